@@ -1,0 +1,108 @@
+"""The Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from noma_env.arrays import Float32Array
+from noma_env.checks import one_of
+from noma_env.network import Network
+from noma_env.observation import Report
+from noma_env.recording import Source
+from noma_env.simulator import Outcome, Simulator
+from noma_env.streams import Slot
+
+
+class NomaEnv(gym.Env[Float32Array, Any]):
+    """`MultiCellNOMA-v0`: power control in a downlink NOMA network of B cells and U users.
+
+    Action: α, the share of its budget that each station uses, in `Box(0, 1, (B,))`. With `action="db"`
+    it is `Box(-1, 1)`, and α = 10^(3·(action − 1)). It is clipped to its range and scored in float64.
+    With `repair=True` it goes through `noma_env.repair` first, on the reported network.
+
+    Observation: the reported full-power SNR of each link, as clip((dB − 40) / 20, ±4), station by
+    station, in `Box(-4, 4, (B·U,))`. With `csi_delay` or `csi_error_db` the reported long-term SNRs
+    follow, which doubles the length.
+
+    Reward: the sum rate in bit/s/Hz if every user has its minimum rate on the true channel. Otherwise
+    `-outage_penalty` (default 1) times the sum of the users' shortfalls.
+
+    Info, for the step just scored: `sum_rate`, `outage`, `alpha`, `power`, `rate` and `order`.
+
+    End: truncation after `episode_length` steps (default 100), or termination if that is 1. Each step
+    draws a fresh network unless the scenario moves.
+
+    Networks come from `scenario` (default `"paper"`), with any override of `make_scenario` as a keyword.
+    Or they come from `channels`, a file, with the keywords of `make_recording`.
+    """
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 10}  # noqa: RUF012
+
+    def __init__(self, *, render_mode: str | None = None, **settings: Any) -> None:
+        if render_mode is not None:
+            one_of("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self._simulator = Simulator(1, **settings)
+        self.action_space = self._simulator.action_space
+        self.observation_space = self._simulator.observation_space
+        self._action_shape = self._simulator.action_space.shape
+        self._steps = 0
+        self._drawn_from: np.random.Generator | None = None
+        self._scored: tuple[Slot, Outcome] | None = None
+
+    @property
+    def scenario(self) -> Source:
+        """Where the networks come from."""
+        return self._simulator.source
+
+    @property
+    def report(self) -> Report:
+        """All that the last observation encodes, exactly."""
+        return self._simulator.report()[0]
+
+    @property
+    def network(self) -> Network:
+        """The exact network behind the last observation: the reported one, never a hidden true one."""
+        return self.report.network
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Float32Array, dict[str, Any]]:
+        """Begin an episode. Options are ignored."""
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        self._simulator.reset(self.np_random, self.np_random is not self._drawn_from)
+        self._steps, self._drawn_from, self._scored = 0, self.np_random, None
+        return self._simulator.stream.slot.observation[0].copy(), {}
+
+    def step(self, action: Any) -> tuple[Float32Array, float, bool, bool, dict[str, Any]]:
+        """Score an action and move on one slot. A bad action raises and changes nothing."""
+        simulator = self._simulator
+        outcome = simulator.score(action, self._action_shape)
+        stream = simulator.stream
+        if self.render_mode:
+            self._scored = stream.slot, Outcome._make(part.copy() for part in outcome)
+        stream.advance(self.np_random)
+        self._steps += 1
+        sum_rate, shortfall = outcome.sum_rate.item(), outcome.shortfall.item()
+        info = {
+            "sum_rate": sum_rate,
+            "outage": shortfall >= 0,
+            "alpha": outcome.alpha[0],
+            "power": outcome.power[0],
+            "rate": outcome.rate[0],
+            "order": outcome.order[0],
+        }
+        terminated, truncated = simulator.ending(self._steps)
+        observation = stream.slot.observation[0].copy()
+        return observation, simulator.reward(sum_rate, shortfall), terminated, truncated, info
+
+    def render(self) -> Any:
+        """Return an RGB picture of the step just scored, or of the bare map after a reset."""
+        if self.render_mode is None:
+            gym.logger.warn("render() needs gym.make(..., render_mode='rgb_array').")
+            return None
+        from noma_env.rendering import render_slot
+
+        slot, outcome = self._scored or (self._simulator.stream.slot, None)
+        return render_slot(self.scenario, slot, outcome, 0)

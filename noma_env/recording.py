@@ -1,0 +1,103 @@
+"""Recorded channels, replayed in place of a scenario."""
+
+import hashlib
+import math
+import os
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from noma_env.checks import all_known, one_of, whole
+from noma_env.limits import check_size
+from noma_env.network import Network, pack, with_gain
+from noma_env.presets import make_scenario
+from noma_env.scenario import Scenario
+from noma_env.seeds import sample_generator
+
+SPLITS = ("train", "evaluation", "all")
+_HELD_OUT = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One part of a user's own draws. It stands wherever a `Scenario` does. Build it with `make_recording`."""
+
+    name: str
+    network: Network  # the draws of this part
+    split: str
+    digest: str  # of all the draws, whichever the part
+
+    moves: ClassVar[bool] = False
+    perfect_csi: ClassVar[bool] = True
+
+    @property
+    def num_cells(self) -> int:
+        """B, the number of cells."""
+        return self.network.num_cells
+
+    @property
+    def num_users(self) -> int:
+        """U, the number of users in all."""
+        return self.network.num_users
+
+    @cached_property
+    def template(self) -> Network:
+        """A network with all that the draws share. Gains are 0."""
+        return with_gain(self.network, np.zeros((self.num_cells, self.num_users)))
+
+    def sample(self, draws: int, *, seed: int | np.random.Generator | None = None) -> Network:
+        """Return draws picked at random from this part, with replacement."""
+        check_size(whole("draws", draws, 1), self.num_cells, self.num_users)
+        return self.network[sample_generator(seed).integers(len(self.network), size=draws)]
+
+    def settings(self) -> dict[str, Any]:
+        """Return JSON-ready settings that identify the draws."""
+        return {"channels": self.name, "split": self.split, "draws": len(self.network), "sha256": self.digest}
+
+
+Source = Scenario | Recording
+
+
+def make_recording(channels: str | os.PathLike[str] | Network, *, split: str, **fill: Any) -> Recording:
+    """Return one part of a channel file, or of a batched `Network`.
+
+    The last fifth of the draws is the `evaluation` part and the rest is `train`; `all` is both. The cut is
+    in one place because neighbouring draws of a trace are alike. `fill` goes to `load_network`.
+    """
+    one_of("split", split, SPLITS)
+    if isinstance(channels, Network):
+        all_known("keyword beside a Network", fill, ())
+        name, network = "network", channels
+    else:
+        from noma_env.files.networks import load_network
+
+        all_known("keyword beside channels", fill, ("max_power_dbm", "noise_dbm", "min_rate"))
+        network = load_network(channels, **fill)
+        name = Path(channels).name
+    network = with_gain(network, pack(network)[0])
+    if split != "all" and len(network) < 2:
+        raise ValueError(
+            f"{name} needs at least 2 draws to keep training and evaluation apart, and has {len(network)}. "
+            "Use split 'all' to replay it as it is."
+        )
+    digest = hashlib.sha256()
+    for field in fields(network):
+        digest.update(getattr(network, field.name))
+    cut = len(network) - math.ceil(_HELD_OUT * len(network))
+    part = {"train": slice(cut), "evaluation": slice(cut, None), "all": slice(None)}[split]
+    return Recording(name, network[part], split, digest.hexdigest())
+
+
+def make_source(scenario: Any = None, channels: Any = None, **settings: Any) -> Source:
+    """Return what an environment's keywords draw from: a scenario, or the training part of `channels`."""
+    if channels is not None:
+        if scenario is not None:
+            raise ValueError("scenario and channels both say where networks come from. Give only one.")
+        return make_recording(channels, **{"split": "train"} | settings)
+    if isinstance(scenario, Recording):
+        all_known("keyword beside a Recording", settings, ())
+        return scenario
+    return make_scenario("paper" if scenario is None else scenario, **settings)

@@ -1,0 +1,103 @@
+"""The one implementation behind the single, vector, multi-agent and Stable-Baselines3 environments."""
+
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.random import Generator
+
+from noma_env.actions import FORMS, action_box, checked_action
+from noma_env.allocation import OPTIMAL_ORDER, allocate_draws
+from noma_env.arrays import FloatArray, IntArray
+from noma_env.checks import all_known, flag, one_of, real, whole
+from noma_env.limits import check_size
+from noma_env.network import pack, with_gain
+from noma_env.observation import Report, observation_box
+from noma_env.recording import Recording, make_source
+from noma_env.repairing import repair_draws
+from noma_env.scenario import Scenario
+from noma_env.streams import Stream, open_stream
+
+_OWN_KEYWORDS = ("scenario", "channels", "action", "repair", "outage_penalty", "episode_length", "render_mode")
+_SOURCE_KEYWORDS = ("cells", "distance_m", "split", "max_power_dbm", "noise_dbm")
+
+
+class Outcome(NamedTuple):
+    """The score of one action in each parallel network, in new arrays."""
+
+    alpha: FloatArray
+    power: FloatArray
+    rate: FloatArray
+    order: IntArray
+    sum_rate: FloatArray
+    shortfall: FloatArray  # the users' missing rates, summed, or -1 where there is no outage
+
+
+class Simulator:
+    """`count` parallel networks and the rule that scores an action. `NomaEnv` specifies the keywords."""
+
+    def __init__(
+        self,
+        count: int,
+        *,
+        action: str = "linear",
+        repair: bool = False,
+        outage_penalty: float = 1.0,
+        episode_length: int = 100,
+        **source: Any,
+    ) -> None:
+        all_known("keyword", source, [*_OWN_KEYWORDS, *(f.name for f in fields(Scenario)), *_SOURCE_KEYWORDS])
+        self.count = whole("num_envs", count, 1)
+        self.action = one_of("action form", action, FORMS)
+        self.repair = flag("repair", repair)
+        self.outage_penalty = real("outage_penalty", outage_penalty, 0)
+        self.episode_length = whole("episode_length", episode_length, 1)
+        self.source: Scenario | Recording = make_source(**source)
+        stations, users = self.source.num_cells, self.source.num_users
+        check_size(count, stations, users)
+        self.action_space = action_box(self.action, stations)
+        self.observation_space = observation_box(stations * users * (1 if self.source.perfect_csi else 2))
+        self._cells = pack(self.source.template)[1]
+        self._per_user = (self.count, users)
+        self._stream: Stream | None = None
+
+    @property
+    def stream(self) -> Stream:
+        """The channels. `stream.slot` is the slot that the next action is for."""
+        if self._stream is None:
+            raise ResetNeeded("There is no network yet. Call reset() first.")
+        return self._stream
+
+    def reset(self, rng: Generator, reseeded: bool) -> None:
+        """Begin a new episode everywhere. After a new seed, nothing drawn ahead may be kept."""
+        if reseeded or self._stream is None:
+            self._stream = open_stream(self.source, rng, self.count)
+        else:
+            self._stream.restart(rng, np.ones(self.count, np.bool_))
+
+    def report(self) -> Report:
+        """Return what the controller knows of the present slot, as a batch."""
+        slot = self.stream.slot
+        gain = slot.gain if slot.reported is None else slot.reported
+        return Report(with_gain(self.source.template, gain), slot.long_term)
+
+    def score(self, action: Any, shape: tuple[int, ...]) -> Outcome:
+        """Score actions of the given shape on the true channels. This changes nothing."""
+        slot = self.stream.slot
+        alpha = checked_action(action, shape, self.action == "db").reshape(self.count, -1)
+        if self.repair:
+            repair_draws(slot.gain if slot.reported is None else slot.reported, self._cells, alpha)
+        power, rate, order = np.empty(self._per_user), np.empty(self._per_user), np.empty(self._per_user, np.int64)
+        sum_rate, shortfall = np.empty(self.count), np.empty(self.count)
+        allocate_draws(slot.gain, self._cells, alpha, OPTIMAL_ORDER, power, rate, order, sum_rate, shortfall)
+        return Outcome(alpha, power, rate, order, sum_rate, shortfall)
+
+    def reward(self, sum_rate: Any, shortfall: Any) -> Any:
+        """Return the reward, for floats or arrays alike. `sum_rate` is 0 wherever there is a shortfall."""
+        return sum_rate - self.outage_penalty * shortfall * (shortfall > 0)
+
+    def ending(self, steps: Any) -> tuple[Any, Any]:
+        """Return `terminated` and `truncated` after `steps` steps, for an int or an array alike."""
+        over = steps >= self.episode_length
+        return over & (self.episode_length == 1), over & (self.episode_length > 1)

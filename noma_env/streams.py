@@ -1,0 +1,136 @@
+"""Slot after slot of channels for several parallel networks: what is true, and what is reported."""
+
+from collections import deque
+from collections.abc import Iterable
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from noma_env.arrays import BoolArray, Float32Array, FloatArray
+from noma_env.motion import Motion, with_rows
+from noma_env.network import frozen, pack
+from noma_env.observation import observe
+from noma_env.propagation import NEPERS_PER_DB, drop_users, fade, long_term_gain
+from noma_env.recording import Recording, Source
+from noma_env.scenario import Scenario
+
+_LINKS_AHEAD = 2048  # A small environment draws this many links at once, to spread NumPy's call overhead.
+
+
+class Slot(NamedTuple):
+    """One slot of each parallel network. Its arrays are never written again."""
+
+    observation: Float32Array  # (count, size)
+    gain: FloatArray  # (count, B, U) the true gains
+    reported: FloatArray | None  # (count, B, U), or None where reports are perfect
+    long_term: FloatArray | None  # (count, B, U) as reported, or None likewise
+    position: FloatArray | None  # (count, U, 2) metres, or None for recorded channels
+
+
+class FreshStream:
+    """Independent networks in every slot."""
+
+    def __init__(self, source: Source, rng: Generator, count: int) -> None:
+        self._source, self._count = source, count
+        self._ahead: list[Slot] = []
+        self.advance(rng)
+
+    def advance(self, rng: Generator) -> None:
+        """Move on to the next slot."""
+        if not self._ahead:
+            slots = max(1, _LINKS_AHEAD // (self._count * self._source.template.gain.size))
+            block = draw_slot(self._source, rng, slots * self._count)
+            parts: list[Iterable[Any]] = [
+                repeat(None) if part is None else part.reshape(slots, self._count, *part.shape[1:])
+                for part in block
+            ]
+            self._ahead = list(map(Slot._make, zip(*parts, strict=False)))
+        self.slot = self._ahead.pop()
+
+    def restart(self, rng: Generator, rows: BoolArray) -> None:
+        """Begin new episodes in `rows`, and leave the others as they are."""
+        if rows.all():
+            self.advance(rng)
+        else:
+            self.slot = _merge(self.slot, rows, draw_slot(self._source, rng, int(rows.sum())))
+
+
+class MovingStream:
+    """Networks that move, with reports that are `csi_delay` slots old."""
+
+    def __init__(self, scenario: Scenario, rng: Generator, count: int) -> None:
+        self._scenario = scenario
+        self._motion = Motion(scenario, rng, count)
+        self._past = deque([self._motion.gains()], maxlen=scenario.csi_delay + 1)
+        for _ in range(scenario.csi_delay):  # So that even an episode's first report is stale.
+            self._move(rng)
+        self._publish(rng)
+
+    def advance(self, rng: Generator) -> None:
+        """Move on to the next slot."""
+        self._move(rng)
+        self._publish(rng)
+
+    def restart(self, rng: Generator, rows: BoolArray) -> None:
+        """Begin new episodes in `rows`, and leave the others as they are."""
+        new = MovingStream(self._scenario, rng, int(rows.sum()))
+        self._motion.replace(rows, new._motion)
+        for age, (gain, long_term) in enumerate(new._past):
+            self._past[age] = (
+                with_rows(self._past[age][0], rows, gain),
+                with_rows(self._past[age][1], rows, long_term),
+            )
+        self.slot: Slot = _merge(self.slot, rows, new.slot)
+
+    def _move(self, rng: Generator) -> None:
+        self._motion.advance(rng)
+        self._past.append(self._motion.gains())
+
+    def _publish(self, rng: Generator) -> None:
+        self.slot = _report(self._scenario, rng, self._past[-1][0], *self._past[0], self._motion.drop.position)
+
+
+Stream = FreshStream | MovingStream
+
+
+def open_stream(source: Source, rng: Generator, count: int) -> Stream:
+    """Return a stream of `count` parallel networks, at the first slot of their episodes."""
+    if isinstance(source, Scenario) and source.moves:
+        return MovingStream(source, rng, count)
+    return FreshStream(source, rng, count)
+
+
+def draw_slot(source: Source, rng: Generator, count: int) -> Slot:
+    """Draw `count` independent networks of a source that does not move."""
+    if isinstance(source, Recording):
+        gain, cells = pack(source.sample(count, seed=rng))
+        return Slot(observe(cells, gain, None), gain, None, None, None)
+    drop = drop_users(source._geometry, rng, count)
+    long_term = long_term_gain(source._geometry, drop)
+    gain = fade(source._geometry, rng, long_term)
+    return _report(source, rng, gain, gain, long_term, drop.position)
+
+
+def _report(
+    scenario: Scenario,
+    rng: Generator,
+    gain: FloatArray,
+    measured: FloatArray,
+    long_term: FloatArray,
+    position: FloatArray,
+) -> Slot:
+    _, cells = pack(scenario.template)
+    gain = frozen(gain)
+    if scenario.perfect_csi:
+        return Slot(observe(cells, gain, None), gain, None, None, position)
+    if scenario.csi_error_db:  # Long-term gains are averages of many reports, so they have no error.
+        measured = measured * np.exp(NEPERS_PER_DB * scenario.csi_error_db * rng.standard_normal(gain.shape))
+    measured, long_term = frozen(measured), frozen(long_term)
+    return Slot(observe(cells, measured, long_term), gain, measured, long_term, position)
+
+
+def _merge(slot: Slot, rows: BoolArray, new: Slot) -> Slot:
+    pairs: Iterable[tuple[Any, Any]] = zip(slot, new, strict=True)
+    return Slot._make(None if old is None else frozen(with_rows(old, rows, part)) for old, part in pairs)

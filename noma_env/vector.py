@@ -1,0 +1,157 @@
+"""The native vector environment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from noma_env.arrays import BoolArray, Float32Array, FloatArray
+from noma_env.checks import one_of, whole
+from noma_env.env import NomaEnv
+from noma_env.network import Network
+from noma_env.observation import Report
+from noma_env.recording import Source
+from noma_env.simulator import Outcome, Simulator
+from noma_env.streams import Slot
+
+
+class NomaVectorEnv(VectorEnv):
+    """`num_envs` copies of `NomaEnv`, stepped as one batch, with its keywords and `autoreset_mode`.
+
+    Keys, masks and reset timing are those of `SyncVectorEnv`. One generator serves all the copies, so
+    the draws differ from that class's, and neighbouring seeds share none.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        if not isinstance(autoreset_mode, AutoresetMode):
+            autoreset_mode = AutoresetMode(
+                one_of("autoreset_mode", autoreset_mode, [m.value for m in AutoresetMode])
+            )
+        if render_mode is not None:
+            one_of("render_mode", render_mode, NomaEnv.metadata["render_modes"])
+        self.autoreset_mode, self.render_mode = autoreset_mode, render_mode
+        self.metadata = NomaEnv.metadata | {"autoreset_mode": autoreset_mode}
+        self._simulator = Simulator(num_envs, **settings)
+        self.num_envs = self._simulator.count
+        self.single_action_space = self._simulator.action_space
+        self.single_observation_space = self._simulator.observation_space
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._steps = np.zeros(self.num_envs, np.int64)
+        self._drawn_from: np.random.Generator | None = None
+        self._scored: tuple[Slot, Outcome] | None = None
+
+    @property
+    def scenario(self) -> Source:
+        """Where the networks come from."""
+        return self._simulator.source
+
+    @property
+    def report(self) -> Report:
+        """All that the last observations encode, exactly, as a batch."""
+        return self._simulator.report()
+
+    @property
+    def network(self) -> Network:
+        """The batch of reported networks behind the last observations."""
+        return self.report.network
+
+    def reset(
+        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Float32Array, dict[str, Any]]:
+        """Begin episodes everywhere, or only where `options["reset_mask"]` is true."""
+        rows = self._reset_rows((options or {}).get("reset_mask"))
+        super().reset(seed=_one_seed(seed, self.num_envs))
+        if rows.all():
+            self._simulator.reset(self.np_random, self.np_random is not self._drawn_from)
+            self._drawn_from = self.np_random
+        else:
+            self._simulator.stream.restart(self.np_random, rows)
+        self._steps[rows] = 0
+        return self._observations(), {}
+
+    def step(self, actions: Any) -> tuple[Float32Array, FloatArray, BoolArray, BoolArray, dict[str, Any]]:
+        """Score one action for each copy and move on one slot. Bad actions raise and change nothing."""
+        simulator, stream = self._simulator, self._simulator.stream
+        ended = self._steps >= simulator.episode_length
+        if self.autoreset_mode is AutoresetMode.DISABLED and ended.any():
+            raise gym.error.ResetNeeded("An episode has ended. Call reset(options={'reset_mask': ...}) first.")
+        outcome = simulator.score(actions, (self.num_envs, simulator.source.num_cells))
+        if self.render_mode:
+            self._scored = stream.slot, Outcome._make(part.copy() for part in outcome)
+        reward = simulator.reward(outcome.sum_rate, outcome.shortfall)
+        if not ended.all():
+            stream.advance(self.np_random)
+        self._steps += 1
+        if ended.any():  # These spend this step on their reset.
+            self._restart(ended)
+            reward[ended] = 0.0
+        terminated, truncated = simulator.ending(self._steps)
+        if self.autoreset_mode is not AutoresetMode.SAME_STEP or not (ending := terminated | truncated).any():
+            return self._observations(), reward, terminated, truncated, _info(outcome, ~ended)
+        last, final = self._observations(), np.full(self.num_envs, None)
+        for row in np.flatnonzero(ending):
+            final[row] = last[row]
+        info = _info(outcome, ~ending) | {"final_obs": final, "_final_obs": ending}
+        info |= {"final_info": _info(outcome, ending), "_final_info": ending.copy()}
+        self._restart(ending)
+        return self._observations(), reward, terminated, truncated, info
+
+    def render(self) -> Any:
+        """Return one RGB picture for each copy, as `NomaEnv.render` does."""
+        if self.render_mode is None:
+            gym.logger.warn("render() needs gym.make_vec(..., render_mode='rgb_array').")
+            return None
+        from noma_env.rendering import render_slot
+
+        bare = self._simulator.stream.slot, None
+        shown = [self._scored if steps and self._scored else bare for steps in self._steps]
+        return tuple(render_slot(self.scenario, slot, outcome, row) for row, (slot, outcome) in enumerate(shown))
+
+    def _observations(self) -> Float32Array:
+        return self._simulator.stream.slot.observation.copy()
+
+    def _restart(self, rows: BoolArray) -> None:
+        self._simulator.stream.restart(self.np_random, rows)
+        self._steps[rows] = 0
+
+    def _reset_rows(self, mask: Any) -> BoolArray:
+        rows = np.ones(self.num_envs, np.bool_) if mask is None else np.asarray(mask)
+        if rows.dtype != np.bool_ or rows.shape != (self.num_envs,) or not rows.any():
+            raise ValueError(f"reset_mask must be {self.num_envs} booleans with at least one true, got {mask!r}.")
+        return rows
+
+
+def _one_seed(seed: Any, count: int) -> int | None:
+    """Return the seed of the shared generator. A list of seeds, one a copy, is mixed into one."""
+    if seed is None or np.ndim(seed) == 0:
+        return seed if seed is None else whole("seed", seed)
+    if len(seed) != count:
+        raise ValueError(f"seed must be one integer or a list of {count}, got {len(seed)} values.")
+    given = [whole("seed", item) for item in seed if item is not None]
+    return int(np.random.SeedSequence(given).generate_state(1, np.uint64)[0]) if given else None
+
+
+def _info(outcome: Outcome, rows: BoolArray) -> dict[str, Any]:
+    """Return Gymnasium's vector `info`: each key has a mask, and is zero outside it."""
+    if not rows.any():
+        return {}
+    values = outcome._asdict() | {"outage": outcome.shortfall >= 0}
+    partial = not rows.all()
+    info = {}
+    for key in ("sum_rate", "outage", "alpha", "power", "rate", "order"):
+        info[key] = values[key].copy() if partial else values[key]
+        if partial:
+            info[key][~rows] = 0
+        info[f"_{key}"] = rows.copy()
+    return info
