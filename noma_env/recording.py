@@ -26,12 +26,18 @@ class Recording:
     """One part of a user's own draws. It stands wherever a `Scenario` does. Build it with `make_recording`."""
 
     name: str
-    network: Network  # the draws of this part
+    all_draws: Network
     split: str
     digest: str  # of all the draws, whichever the part
 
     moves: ClassVar[bool] = False
     perfect_csi: ClassVar[bool] = True
+
+    @cached_property
+    def network(self) -> Network:
+        """The draws of this part."""
+        cut = len(self.all_draws) - math.ceil(_HELD_OUT * len(self.all_draws))
+        return self.all_draws[{"train": slice(cut), "evaluation": slice(cut, None), "all": slice(None)}[self.split]]
 
     @property
     def num_cells(self) -> int:
@@ -86,9 +92,7 @@ def make_recording(channels: str | os.PathLike[str] | Network, *, split: str, **
     digest = hashlib.sha256()
     for field in fields(network):
         digest.update(getattr(network, field.name))
-    cut = len(network) - math.ceil(_HELD_OUT * len(network))
-    part = {"train": slice(cut), "evaluation": slice(cut, None), "all": slice(None)}[split]
-    return Recording(name, network[part], split, digest.hexdigest())
+    return Recording(name, network, split, digest.hexdigest())
 
 
 def make_source(scenario: Any = None, channels: Any = None, **settings: Any) -> Source:

@@ -1,0 +1,149 @@
+"""Every kind of controller, behind the one method that evaluation asks for."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from gymnasium import spaces
+from numpy.random import Generator
+
+from noma_baselines import Solution, solve
+from noma_baselines.fixed_order import allocate_frpa
+from noma_env import Allocation, Network, action_to_alpha, allocate, repair
+from noma_env.actions import FORMS, action_box, checked_action
+from noma_env.arrays import FloatArray
+from noma_env.recording import Source
+from noma_lab.draws import Draws
+
+
+class Controller(Protocol):
+    """What evaluation asks of a controller."""
+
+    def choose(self, draws: Draws, rng: Generator) -> FloatArray | Solution:
+        """Return α for each draw, or a solver's whole solution. Only an oracle looks at the truth."""
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A method of `solve`, on the reported network or, as an oracle, on the true one."""
+
+    method: str
+    options: dict[str, Any] = field(default_factory=dict)
+    oracle: bool = False
+
+    def choose(self, draws: Draws, rng: Generator) -> Solution:
+        return solve(draws.truth if self.oracle else draws.report.network, self.method, **self.options)
+
+    @property
+    def fixed_order(self) -> bool:
+        """Whether the method's decoding order is part of its decision."""
+        return self.method.startswith(("jrpa", "frpa"))
+
+
+@dataclass(frozen=True)
+class Constant:
+    """One α for every network."""
+
+    alpha: tuple[float, ...]
+
+    def choose(self, draws: Draws, rng: Generator) -> FloatArray:
+        return np.tile(self.alpha, (len(draws.truth), 1))
+
+
+@dataclass(frozen=True)
+class Uniform:
+    """An α drawn uniformly at random."""
+
+    def choose(self, draws: Draws, rng: Generator) -> FloatArray:
+        return rng.random((len(draws.truth), draws.truth.num_cells))
+
+
+@dataclass(frozen=True)
+class Function:
+    """A plain function from one reported network to its α."""
+
+    function: Callable[[Network], Any]
+
+    def choose(self, draws: Draws, rng: Generator) -> FloatArray:
+        shape = (draws.truth.num_cells,)
+        return np.stack([checked_action(self.function(network), shape, False) for network in draws.report.network])
+
+
+@dataclass(frozen=True)
+class Decider:
+    """An agent, or any object whose `decide` takes a batched `Report` and returns α for each draw."""
+
+    agent: Any
+
+    def choose(self, draws: Draws, rng: Generator) -> FloatArray:
+        return checked_action(self.agent.decide(draws.report), (len(draws.truth), draws.truth.num_cells), False)
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A Stable-Baselines3 policy, acting deterministically on the environment's observation."""
+
+    policy: Any
+    form: str
+    normalizer: Any
+
+    def choose(self, draws: Draws, rng: Generator) -> FloatArray:
+        observation = draws.report.observation
+        if self.normalizer is not None:
+            observation = self.normalizer.normalize_obs(observation)
+        return action_to_alpha(self.policy.predict(observation, deterministic=True)[0], self.form)
+
+
+@dataclass(frozen=True)
+class Repaired:
+    """A controller whose α goes through `repair` on the reported network."""
+
+    controller: Any
+
+    def choose(self, draws: Draws, rng: Generator) -> FloatArray:
+        choice = self.controller.choose(draws, rng)
+        return repair(draws.report.network, choice.alpha if isinstance(choice, Solution) else choice)
+
+
+def repaired(controller: Any) -> Repaired:
+    """Mark a controller to be scored as with `repair=True`. A model trained with it must be scored with it."""
+    return Repaired(controller)
+
+
+def predictor_of(model: Any, source: Source) -> Predictor:
+    """Wrap a Stable-Baselines3 model. Its action space tells the form of its actions."""
+    cells = source.num_cells
+    size = source.template.gain.size * (1 if source.perfect_csi else 2)
+    forms = [form for form in FORMS if action_box(form, cells) == model.action_space]
+    if not forms or model.observation_space.shape != (size,):
+        raise ValueError(
+            f"The model acts in {model.action_space} on observations of shape {model.observation_space.shape}. "
+            f"This scenario has {cells} stations, with actions from 0 or -1 to 1, and observations of {size}."
+        )
+    if _trained_action_space(model) != model.action_space:
+        raise ValueError(
+            "A wrapper changed the model's actions in training, so they cannot be read as α. "
+            "Pass a function from a network to α that applies the same wrapper."
+        )
+    normalizer = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
+    return Predictor(getattr(model, "policy", model), forms[0], normalizer)
+
+
+def _trained_action_space(model: Any) -> spaces.Space[Any]:
+    with contextlib.suppress(AttributeError):  # A loaded model has no environment to ask.
+        return model.get_env().envs[0].unwrapped.action_space
+    return model.action_space
+
+
+def score(controller: Controller, choice: FloatArray | Solution, draws: Draws) -> Allocation:
+    """Return what a choice achieves on the true networks. A fixed-order method keeps its own order."""
+    if not isinstance(choice, Solution):
+        return allocate(draws.truth, choice)
+    assert isinstance(controller, Solver)
+    if controller.oracle or draws.report.long_term is None:
+        return choice
+    if controller.method.startswith("frpa"):
+        return allocate_frpa(draws.truth, choice.alpha, choice.order)
+    return allocate(draws.truth, choice.alpha, order=choice.order if controller.fixed_order else None)

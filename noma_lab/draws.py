@@ -1,0 +1,119 @@
+"""The draws that controllers are scored on, in seeded chunks, and the separate ones that tuning may use."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from noma_env import Network, Recording, Report
+from noma_env.checks import whole
+from noma_env.limits import MAX_DRAWS, check_size
+from noma_env.network import with_gain
+from noma_env.recording import Source, make_recording, make_source
+from noma_env.seeds import evaluation_generator, sample_generator
+from noma_env.streams import open_stream
+
+EPISODE_LENGTH = 100
+_LINKS_PER_CHUNK = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """A batch of true networks, and what was reported of each."""
+
+    truth: Network
+    report: Report
+
+
+@dataclass(frozen=True)
+class DrawPlan:
+    """`draws` draws of a source, cut into chunks.
+
+    The cut depends on the source alone, and a short run is the start of a longer one. So a seed names the
+    same draws whatever the controllers, the workers and the number of draws.
+    """
+
+    source: Source
+    draws: int
+    seed: int
+
+    @property
+    def episode_length(self) -> int:
+        """How many consecutive draws are correlated."""
+        return EPISODE_LENGTH if self.source.moves else 1
+
+    @property
+    def chunk_size(self) -> int:
+        """Draws in a chunk, in whole episodes. Past two cells the optimum is slow, so chunks are small."""
+        wanted = min(1000 if self.source.num_cells <= 2 else 50, _LINKS_PER_CHUNK // self.source.template.gain.size)
+        return max(1, wanted // self.episode_length) * self.episode_length
+
+    @property
+    def chunks(self) -> int:
+        """The number of chunks."""
+        return math.ceil(self.draws / self.chunk_size)
+
+    def chunk(self, index: int) -> Draws:
+        """Return one chunk, episode after episode."""
+        first = index * self.chunk_size
+        count = min(self.chunk_size, self.draws - first)
+        if isinstance(self.source, Recording):
+            network = self.source.network[first : first + count]
+            return Draws(network, Report(network))
+        rng = evaluation_generator(self.seed, index)
+        full = _episodes(self.source, rng, self.chunk_size // self.episode_length, self.episode_length)
+        return Draws(full.truth[:count], full.report[:count])
+
+
+def plan_draws(scenario: Any, draws: int | None, seed: int) -> DrawPlan:
+    """Check what `evaluate` was given, and fill in the default number of draws."""
+    source = make_recording(scenario, split="all") if isinstance(scenario, Network) else make_source(scenario)
+    if isinstance(source, Recording):
+        held = len(source.network)
+        if draws is not None and whole("draws", draws, 1) > held:
+            raise ValueError(
+                f"draws must be at most {held:,}, the size of the {source.split!r} part of {source.name}, "
+                f"got {draws:,}. Repeating draws would make the intervals too narrow."
+            )
+        draws = draws or held
+    elif draws is None:
+        draws = 10_000 if source.num_cells <= 2 else 1_000
+    return DrawPlan(source, whole("draws", draws, 1, MAX_DRAWS), whole("seed", seed))
+
+
+def evaluation_draws(scenario: Any = "paper", *, draws: int | None = None, seed: int = 0) -> Network:
+    """Return the true networks that `evaluate` scores with these arguments, as one batch, to look into."""
+    plan = plan_draws(scenario, draws, seed)
+    check_size(plan.draws, plan.source.num_cells, plan.source.num_users)
+    gains = [plan.chunk(index).truth.gain for index in range(plan.chunks)]
+    return with_gain(plan.source.template, np.concatenate(gains))
+
+
+def tuning_draws(source: Source, count: int) -> Draws:
+    """Return independent draws that no evaluation uses. They are the same in every run."""
+    if isinstance(source, Recording):
+        if source.split != "evaluation":
+            raise ValueError(
+                f"A tuned controller needs draws that are not scored, and split {source.split!r} leaves none. "
+                "Use split 'evaluation'."
+            )
+        source = replace(source, split="train")
+    return _episodes(source, sample_generator(0), count, 1)
+
+
+def _episodes(source: Source, rng: np.random.Generator, count: int, length: int) -> Draws:
+    stream = open_stream(source, rng, count)
+    slots = [stream.slot]
+    for _ in range(length - 1):
+        stream.advance(rng)
+        slots.append(stream.slot)
+
+    def joined(field: str) -> Network:
+        gain = np.stack([getattr(slot, field) for slot in slots], axis=1)
+        return with_gain(source.template, gain.reshape(-1, *gain.shape[2:]))
+
+    truth = joined("gain")
+    return Draws(
+        truth, Report(truth) if source.perfect_csi else Report(joined("reported"), joined("long_term").gain)
+    )

@@ -1,0 +1,108 @@
+"""From what a user names or passes to named controllers."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from noma_baselines import METHODS
+from noma_baselines.methods import checked_method
+from noma_env.checks import all_known, one_of
+from noma_env.recording import Source
+from noma_lab.controllers import Constant, Controller, Decider, Function, Repaired, Solver, Uniform, predictor_of
+from noma_lab.tuning import best_constant, tuned_margin
+
+NAMES = (*METHODS, "oracle", "pretrained", "random", "constant")
+_SUFFIXES = {"+repair": True, "+norepair": False}
+
+
+def line_up(controllers: Any, source: Source) -> dict[str, Controller]:
+    """Return controllers by name, from one, a list, or a mapping of names to them."""
+    if isinstance(controllers, Mapping):
+        pairs = [(str(name), item) for name, item in controllers.items()]
+    else:
+        items = controllers if isinstance(controllers, list | tuple) else [controllers]
+        pairs = [(_name_of(item), item) for item in items]
+    if not pairs:
+        raise ValueError("controllers must hold at least one method, agent or function.")
+    names = [name for name, _ in pairs]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"Two controllers are named {repeated[0]!r}. Drop one, or name them in a dict.")
+    return {name: _controller(item, source, None) for name, item in pairs}
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """Split `key=value`. The value is read as TOML, or as a bare list, or else as text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise ValueError(f"A setting must look like key=value, got {text!r}.")
+    for spelling in (value, f"[{value.strip('()')}]"):
+        try:
+            return key, tomllib.loads(f"value = {spelling}")["value"]
+        except tomllib.TOMLDecodeError:
+            continue
+    return key, value
+
+
+def _name_of(item: Any) -> str:
+    if isinstance(item, Repaired):
+        return f"{_name_of(item.controller)}+repair"
+    if isinstance(item, str | os.PathLike):
+        return os.fspath(item)
+    return str(getattr(item, "__name__", type(item).__name__))
+
+
+def _controller(item: Any, source: Source, repair: bool | None) -> Controller:
+    """Return the controller for `item`. `repair` is None to leave it as the controller has it."""
+    if isinstance(item, Repaired):
+        return _controller(item.controller, source, True)
+    controller: Controller
+    if isinstance(item, str | os.PathLike):
+        text = os.fspath(item)
+        for suffix, wanted in _SUFFIXES.items():
+            if text.endswith(suffix):
+                text, repair = text.removesuffix(suffix), wanted
+        name, *settings = text.split(":")
+        if not isinstance(item, str) or name not in NAMES or text == "pretrained":
+            return _controller(_agent(text, source), source, repair)
+        controller = _named(name, dict(map(parse_setting, settings)), source, bool(repair))
+    elif hasattr(item, "decide"):
+        if hasattr(item, "check"):
+            item.check(source)
+        if repair is not None and hasattr(item, "with_repair"):
+            return Decider(item.with_repair(repair))
+        controller = Decider(item)
+    elif hasattr(item, "predict"):
+        controller = predictor_of(item, source)
+    elif callable(item):
+        controller = Function(item)
+    else:
+        raise TypeError(
+            "A controller must be a method's name, a saved agent, a Stable-Baselines3 model or a function, "
+            f"got {type(item).__name__}."
+        )
+    return Repaired(controller) if repair else controller
+
+
+def _named(name: str, options: dict[str, Any], source: Source, repair: bool) -> Controller:
+    if name not in (*METHODS, "oracle"):
+        all_known(f"option of {name!r}", options, ())
+        return Uniform() if name == "random" else Constant(tuple(best_constant(source, repair).tolist()))
+    method = "jspa" if name == "oracle" else name
+    checked_method(method, options)
+    if name == "jspa-margin" and "margin" not in options:
+        options["margin"] = tuned_margin(source)
+    solver = Solver(method, options, oracle=name == "oracle")
+    if repair and (solver.fixed_order or solver.oracle):
+        raise ValueError(f"{name} takes no +repair, which uses the optimal order on the reported network.")
+    return solver
+
+
+def _agent(text: str, source: Source) -> Any:
+    path = Path(text)
+    if text != "pretrained" and not (path.exists() or path.suffix or len(path.parts) > 1):
+        one_of("method", text, NAMES)
+    import noma_agents
+
+    return noma_agents.pretrained(source) if text == "pretrained" else noma_agents.load(path)
