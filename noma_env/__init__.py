@@ -9,6 +9,7 @@ import gymnasium
 from noma_env.actions import action_to_alpha, alpha_to_action
 from noma_env.allocation import Allocation, allocate
 from noma_env.definition import rates
+from noma_env.files.networks import load_network, save_network
 from noma_env.network import Network
 from noma_env.observation import Report
 from noma_env.orders import cnr_order
@@ -29,10 +30,12 @@ __all__ = [
     "allocate",
     "alpha_to_action",
     "cnr_order",
+    "load_network",
     "make_recording",
     "make_scenario",
     "rates",
     "repair",
+    "save_network",
 ]
 
 gymnasium.register(
