@@ -1,17 +1,19 @@
 """From α to powers, order and rates."""
 
+import math
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
+from numba import uintp
 from numpy.typing import ArrayLike
 
 from noma_env.arrays import BoolArray, FloatArray, IntArray
 from noma_env.checks import real_array, require
-from noma_env.compiled import kernel
+from noma_env.compiled import kernel, leaf
 from noma_env.network import Network, pack
 from noma_env.orders import order_queue
-from noma_env.physics import Cells, copy_into, fill_floors, fill_table, sort_cell, split_cell
+from noma_env.physics import Cells, copy_into, measure_floors, sort_cell, split_cell
 
 OPTIMAL_ORDER = np.empty((0, 0), np.int64)  # In place of fixed queues: sort each cell at each α.
 
@@ -93,24 +95,34 @@ def allocate_draws(
     `shortfall` is the sum of the users' missing rates in outage, and -1 where the row is feasible.
     """
     _, stations, users = gain.shape
-    table, floor, queue = np.empty((stations + 1, users)), np.empty(users), np.empty(users, np.int64)
-    fixed = queues.size > 0
+    floor, queue, fixed, last = np.empty(users), cells.member.copy(), queues.size > 0, len(gain) - 1
     for n in range(len(alpha)):
-        if n < len(gain):
-            fill_table(gain[n], cells, table)
-            copy_into(queues[n] if fixed else cells.member, queue)
-        fill_floors(table, alpha[n], floor)
+        if fixed:
+            copy_into(queues[min(n, last)], queue)
+        measure_floors(gain[uintp(min(n, last))], cells, alpha[n], floor)
         feasible = True
-        total = missing = 0.0
         for b in range(stations):
             first, end = cells.start[b], cells.start[b + 1]
             if not fixed:
                 sort_cell(floor, queue, first, end)
             feasible &= split_cell(floor, cells, queue, b, alpha[n, b], power[n], rate[n])
             for k in range(first, end):
-                user = queue[k]
-                order[n, user] = k - first
-                total += rate[n, user]
-                missing += max(cells.min_rate[user] - rate[n, user], 0.0)
-        sum_rate[n] = total if feasible else 0.0
-        shortfall[n] = -1.0 if feasible else missing
+                order[n, uintp(queue[uintp(k)])] = k - first
+        shortfall[n] = -1.0 if feasible else 0.0
+    _sum_rates(cells.min_rate, rate, sum_rate, shortfall)
+
+
+@leaf
+def _sum_rates(min_rate: FloatArray, rate: FloatArray, sum_rate: FloatArray, shortfall: FloatArray) -> None:
+    """Turn SINRs into rates and add them up. Logarithms run much faster in a loop of their own."""
+    for n in range(len(rate)):
+        total = missing = 0.0
+        for u in range(min_rate.size):
+            bits = math.log2(1 + rate[n, u])
+            # Rounding must not show a user who has its minimum rate as a hair short of it.
+            rate[n, u] = bits = min_rate[u] if abs(bits - min_rate[u]) < 1e-13 else bits
+            total += bits
+            missing += max(min_rate[u] - bits, 0.0)
+        outage = shortfall[n] + 1
+        sum_rate[n] = total * (1 - outage)
+        shortfall[n] += missing * outage

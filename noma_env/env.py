@@ -46,7 +46,6 @@ class NomaEnv(gym.Env[Float32Array, Any]):
         self._simulator = Simulator(1, **settings)
         self.action_space = self._simulator.action_space
         self.observation_space = self._simulator.observation_space
-        self._action_shape = self._simulator.action_space.shape
         self._steps = 0
         self._drawn_from: np.random.Generator | None = None
         self._scored: tuple[Slot, Outcome] | None = None
@@ -78,20 +77,20 @@ class NomaEnv(gym.Env[Float32Array, Any]):
     def step(self, action: Any) -> tuple[Float32Array, float, bool, bool, dict[str, Any]]:
         """Score an action and move on one slot. A bad action raises and changes nothing."""
         simulator = self._simulator
-        outcome = simulator.score(action, self._action_shape)
+        alpha, power, rate, order, sum_rate, shortfall = outcome = simulator.score_one(action)
         stream = simulator.stream
         if self.render_mode:
-            self._scored = stream.slot, Outcome._make(part.copy() for part in outcome)
+            self._scored = stream.slot, Outcome._make(np.array([part]) for part in outcome)
         stream.advance(self.np_random)
         self._steps += 1
-        sum_rate, shortfall = outcome.sum_rate.item(), outcome.shortfall.item()
+        outage = shortfall >= 0
         info = {
             "sum_rate": sum_rate,
-            "outage": shortfall >= 0,
-            "alpha": outcome.alpha[0],
-            "power": outcome.power[0],
-            "rate": outcome.rate[0],
-            "order": outcome.order[0],
+            "outage": outage,
+            "alpha": alpha,
+            "power": power,
+            "rate": rate,
+            "order": order,
         }
         terminated, truncated = simulator.ending(self._steps)
         observation = stream.slot.observation[0].copy()

@@ -52,23 +52,16 @@ def observe(cells: Cells, gain: FloatArray, long_term: FloatArray | None) -> Flo
     """Return `(draws, B·U)` scaled SNRs, station by station, followed by the long-term ones if given."""
     if long_term is not None:
         return np.concatenate((observe(cells, gain, None), observe(cells, long_term, None)), axis=1)
-    snr, observation = np.empty(gain.shape), np.empty((len(gain), gain.shape[1] * gain.shape[2]), np.float32)
-    _fill_snr(cells, gain, snr)
-    _rescale(np.log(snr, out=snr).reshape(-1), observation.reshape(-1))
+    with np.errstate(divide="ignore"):  # A dead link's −∞ is clipped like any other.
+        log_gain = np.log(gain.reshape(len(gain), gain.shape[1] * gain.shape[2]))
+    observation = np.empty(log_gain.shape, np.float32)
+    _rescale(log_gain, np.log(cells.max_power[:, None] / cells.noise).ravel(), observation)
     return observation
 
 
 @leaf
-def _fill_snr(cells: Cells, gain: FloatArray, snr: FloatArray) -> None:
-    for b in range(gain.shape[1]):
-        for u in range(gain.shape[2]):
-            scale = cells.max_power[b] / cells.noise[u]
-            for n in range(gain.shape[0]):
-                snr[n, b, u] = max(gain[n, b, u] * scale, 1e-30)  # A dead link must have a logarithm.
-
-
-@leaf
-def _rescale(log_snr: FloatArray, observation: Float32Array) -> None:
-    for i in range(log_snr.size):
-        value = log_snr[i] * (1 / NEPERS_PER_DB / SCALE_DB) - CENTRE_DB / SCALE_DB
-        observation[i] = min(max(value, -BOUND), BOUND)
+def _rescale(log_gain: FloatArray, log_snr_per_gain: FloatArray, observation: Float32Array) -> None:
+    for n in range(log_gain.shape[0]):
+        for link in range(log_gain.shape[1]):
+            snr_db = (log_gain[n, link] + log_snr_per_gain[link]) * (1 / NEPERS_PER_DB)
+            observation[n, link] = min(max((snr_db - CENTRE_DB) * (1 / SCALE_DB), -BOUND), BOUND)

@@ -9,6 +9,8 @@ last user is the *head*.
 import math
 from typing import NamedTuple
 
+from numba import uintp  # An unsigned index spares numba's test for a negative one, a third of these loops.
+
 from noma_env.arrays import FloatArray, IntArray
 from noma_env.compiled import leaf
 
@@ -33,15 +35,31 @@ class Cells(NamedTuple):
 
 
 @leaf
+def _own_signal(gain: FloatArray, cells: Cells, u: int) -> float:
+    """Return the watts that a user hears of its own station at full power."""
+    own = uintp(cells.cell[u])
+    return max(gain[own, u] * cells.max_power[own], LEAST_SNR * cells.noise[u])
+
+
+@leaf
+def measure_floors(gain: FloatArray, cells: Cells, alpha: FloatArray, floor: FloatArray) -> None:
+    """Write each user's floor at one α. For many α on one draw, `fill_table` and `fill_floors` are faster."""
+    for u in range(floor.size):
+        heard = cells.noise[u]
+        for b in range(alpha.size):
+            heard += gain[b, u] * cells.max_power[b] * (alpha[b] if b != cells.cell[u] else 0.0)
+        floor[u] = heard / _own_signal(gain, cells, u)
+
+
+@leaf
 def fill_table(gain: FloatArray, cells: Cells, table: FloatArray) -> None:
     """Write the (B + 1, U) coefficients of the floors: floor = α @ table[:B] + table[B]."""
     stations, users = gain.shape
     for u in range(users):
-        own = cells.cell[u]
-        scale = 1 / max(gain[own, u] * cells.max_power[own], LEAST_SNR * cells.noise[u])
+        scale = 1 / _own_signal(gain, cells, u)
         for b in range(stations):
             table[b, u] = gain[b, u] * cells.max_power[b] * scale
-        table[own, u] = 0.0
+        table[uintp(cells.cell[u]), u] = 0.0
         table[stations, u] = cells.noise[u] * scale
 
 
@@ -58,14 +76,22 @@ def fill_floors(table: FloatArray, alpha: FloatArray, floor: FloatArray) -> None
 @leaf
 def sort_cell(floor: FloatArray, queue: IntArray, first: int, end: int) -> None:
     """Put one cell in its optimal order, by falling floor (Corollary 2). Ties go by user index."""
+    if end - first == 2:  # The usual NOMA pair. A branch on its order would be mispredicted half the time.
+        u, v = queue[uintp(first)], queue[uintp(first + 1)]
+        swap = (v - u) * _precedes(floor, v, u)
+        queue[uintp(first)], queue[uintp(first + 1)] = u + swap, v - swap
+        return
     for k in range(first + 1, end):
         user = queue[k]
-        while k > first and (
-            floor[queue[k - 1]] < floor[user] or (floor[queue[k - 1]] == floor[user] and queue[k - 1] > user)
-        ):
+        while k > first and _precedes(floor, user, queue[k - 1]):
             queue[k] = queue[k - 1]
             k -= 1
         queue[k] = user
+
+
+@leaf
+def _precedes(floor: FloatArray, u: int, v: int) -> bool:
+    return (floor[uintp(u)] > floor[uintp(v)]) | ((floor[uintp(u)] == floor[uintp(v)]) & (u < v))
 
 
 @leaf
@@ -77,8 +103,9 @@ def cell_need(floor: FloatArray, target: FloatArray, queue: IntArray, first: int
     """
     need = worst = 0.0
     for k in range(end - 1, first - 1, -1):
-        worst = max(worst, floor[queue[k]])
-        need += target[queue[k]] * (need + worst)
+        user = uintp(queue[uintp(k)])
+        worst = max(worst, floor[user])
+        need += target[user] * (need + worst)
     return need
 
 
@@ -106,7 +133,7 @@ def cell_growth(target: FloatArray, queue: IntArray, first: int, end: int) -> fl
     """Return the product of 2^min_rate over `queue[first:end]`."""
     growth = 1.0
     for k in range(first, end):
-        growth *= 1 + target[queue[k]]
+        growth *= 1 + target[uintp(queue[uintp(k)])]
     return growth
 
 
@@ -142,28 +169,24 @@ def sum_rate_at(
 
 @leaf
 def split_cell(
-    floor: FloatArray, cells: Cells, queue: IntArray, b: int, alpha: float, power: FloatArray, rate: FloatArray
+    floor: FloatArray, cells: Cells, queue: IntArray, b: int, alpha: float, power: FloatArray, sinr: FloatArray
 ) -> bool:
-    """Write cell `b`'s powers (watts) and rates, and return whether it is feasible (Proposition 1).
+    """Write cell `b`'s powers (watts) and SINRs, and return whether it is feasible (Proposition 1).
 
     The head takes all that the others' minimum rates leave. A cell below its need scales its
     minimum-power split down to α.
     """
     first, end = cells.start[b], cells.start[b + 1]
     need = cell_need(floor, cells.target, queue, first, end)
-    short = alpha < need
-    scale = alpha / need if short else 1.0
-    extra = 0.0 if short else (alpha - need) / cell_growth(cells.target, queue, first, end - 1)
+    scale = alpha / max(need, alpha, 1e-300)
+    extra = max(alpha - need, 0.0) / cell_growth(cells.target, queue, first, end - 1)
     later = worst = 0.0
     for k in range(end - 1, first - 1, -1):
-        user = queue[k]
+        user = uintp(queue[uintp(k)])
         worst = max(worst, floor[user])
         share = cells.target[user] * (later + worst) + extra
         power[user] = scale * share * cells.max_power[b]
-        if short or extra > 0:
-            rate[user] = math.log2(1 + scale * share / (scale * later + worst))
-        else:
-            rate[user] = cells.min_rate[user]
+        sinr[user] = scale * share / (scale * later + worst)
         later += share
         extra = 0.0
     return alpha >= need * (1 - ALLOWANCE)

@@ -40,7 +40,10 @@ class Geometry(NamedTuple):
 
 
 class Drop(NamedTuple):
-    """Where the users of some draws stand, and how they are shadowed."""
+    """Where the users of some draws stand, and how they are shadowed.
+
+    The arrays are in Fortran order, so that loops over draws are vectorised however small the network.
+    """
 
     position: FloatArray  # (draws, U, 2) metres
     home: IntArray  # (draws, U) the station in whose area each user stands
@@ -81,12 +84,14 @@ def draw_gains(geometry: Geometry, rng: Generator, draws: int) -> FloatArray:
 def drop_users(geometry: Geometry, rng: Generator, draws: int) -> Drop:
     """Place each cell's users uniformly over area, and shadow their links."""
     stations, users = len(geometry.site), len(geometry.cell)
-    position, home = np.empty((draws, users, 2)), np.empty((draws, users), np.int64)
+    position, home = np.empty((draws, users, 2), order="F"), np.empty((draws, users), np.int64, order="F")
+    shadow = np.empty((draws, stations, users), order="F")
     if not geometry.strongest:
-        _place_in_discs(geometry, rng.random((draws, users, 2)), position, home)
-        return Drop(position, home, rng.standard_normal((draws, stations, users)))
-    shadow = np.empty((draws, stations, users))
-    if (starved := _join_strongest(geometry, rng, position, home, shadow)) >= 0:
+        area, turn = rng.random((2, users, draws))
+        turn *= math.pi
+        _place_in_discs(geometry, area, np.tan(turn, out=turn), position, home)
+        _fill_normal(rng, shadow.ravel("K"))
+    elif (starved := _join_strongest(geometry, rng, position, home, shadow)) >= 0:
         raise ValueError(
             f"Station {starved} is almost never the strongest, so it cannot fill its cell. "
             "Move it, give it more power, or use association='disc'."
@@ -97,7 +102,7 @@ def drop_users(geometry: Geometry, rng: Generator, draws: int) -> Drop:
 def long_term_gain(geometry: Geometry, drop: Drop) -> FloatArray:
     """Return the `(draws, B, U)` linear gains from path loss and shadowing."""
     # NumPy's logarithm and exponential are vectorised and numba's are not, so the work alternates.
-    gain = np.empty(drop.shadow.shape)
+    gain = np.empty_like(drop.shadow)
     _fill_squared_distances(geometry, drop.position, gain)
     _to_log_gains(geometry, drop.shadow, np.log(gain, out=gain))
     return np.exp(gain, out=gain)
@@ -105,7 +110,11 @@ def long_term_gain(geometry: Geometry, drop: Drop) -> FloatArray:
 
 def fade(geometry: Geometry, rng: Generator, long_term: FloatArray) -> FloatArray:
     """Multiply gains by fresh fading of unit mean power."""
-    return long_term * rng.standard_exponential(long_term.shape) if geometry.rayleigh else long_term
+    if not geometry.rayleigh:
+        return long_term
+    gain = rng.standard_exponential(long_term.shape)
+    _multiply(gain, long_term)
+    return gain
 
 
 @leaf
@@ -143,30 +152,52 @@ def _log_gain(geometry: Geometry, b: int, log_squared_distance: float, shadow: f
 
 @leaf
 def _fill_squared_distances(geometry: Geometry, position: FloatArray, out: FloatArray) -> None:
-    for n in range(out.shape[0]):
-        for b in range(out.shape[1]):
-            for u in range(out.shape[2]):
+    for b in range(out.shape[1]):
+        for u in range(out.shape[2]):
+            for n in range(out.shape[0]):
                 out[n, b, u] = _squared_distance(geometry, b, position[n, u, 0], position[n, u, 1])
 
 
 @leaf
 def _to_log_gains(geometry: Geometry, shadow: FloatArray, values: FloatArray) -> None:
-    for n in range(values.shape[0]):
-        for b in range(values.shape[1]):
-            for u in range(values.shape[2]):
+    for b in range(values.shape[1]):
+        for u in range(values.shape[2]):
+            for n in range(values.shape[0]):
                 values[n, b, u] = _log_gain(geometry, b, values[n, b, u], shadow[n, b, u])
 
 
 @leaf
-def _place_in_discs(geometry: Geometry, uniform: FloatArray, position: FloatArray, home: IntArray) -> None:
-    for n in range(position.shape[0]):
-        for u in range(position.shape[1]):
-            b = home[n, u] = geometry.cell[u]
-            inner, outer = geometry.min_distance[b] ** 2, geometry.radius[b] ** 2
-            distance = math.sqrt(inner + uniform[n, u, 0] * (outer - inner))
-            angle = math.tau * uniform[n, u, 1]
-            position[n, u, 0] = geometry.site[b, 0] + distance * math.cos(angle)
-            position[n, u, 1] = geometry.site[b, 1] + distance * math.sin(angle)
+def _multiply(gain: FloatArray, long_term: FloatArray) -> None:
+    """Multiply in place. NumPy is slow at it when one array is in C order and the other in Fortran's."""
+    for b in range(gain.shape[1]):
+        for u in range(gain.shape[2]):
+            for n in range(gain.shape[0]):
+                gain[n, b, u] *= long_term[n, b, u]
+
+
+@leaf
+def _place_in_discs(
+    geometry: Geometry, area: FloatArray, tangent: FloatArray, position: FloatArray, home: IntArray
+) -> None:
+    """Place users from a uniform share of area and the tangent of half their angle, each `(U, draws)`.
+
+    NumPy's tangent is vectorised and its sine and cosine are not.
+    """
+    for u in range(area.shape[0]):
+        b = geometry.cell[u]
+        inner, outer = geometry.min_distance[b] ** 2, geometry.radius[b] ** 2
+        x, y, t = geometry.site[b, 0], geometry.site[b, 1], tangent[u]
+        for n in range(t.size):
+            stretch = math.sqrt(inner + area[u, n] * (outer - inner)) / (1 + t[n] ** 2)
+            position[n, u, 0], position[n, u, 1] = x + stretch * (1 - t[n] ** 2), y + stretch * 2 * t[n]
+            home[n, u] = b
+
+
+@kernel
+def _fill_normal(rng: Generator, out: FloatArray) -> None:
+    """Draw what `rng.standard_normal` does, in under half its time."""
+    for i in range(out.size):
+        out[i] = rng.standard_normal()
 
 
 @kernel

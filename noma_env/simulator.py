@@ -11,9 +11,11 @@ from noma_env.actions import FORMS, action_box, checked_action
 from noma_env.allocation import OPTIMAL_ORDER, allocate_draws
 from noma_env.arrays import FloatArray, IntArray
 from noma_env.checks import all_known, flag, one_of, real, whole
+from noma_env.compiled import kernel
 from noma_env.limits import check_size
 from noma_env.network import pack, with_gain
 from noma_env.observation import Report, observation_box
+from noma_env.physics import Cells
 from noma_env.recording import Recording, make_source
 from noma_env.repairing import repair_draws
 from noma_env.scenario import Scenario
@@ -59,7 +61,8 @@ class Simulator:
         self.action_space = action_box(self.action, stations)
         self.observation_space = observation_box(stations * users * (1 if self.source.perfect_csi else 2))
         self._cells = pack(self.source.template)[1]
-        self._per_user = (self.count, users)
+        self._plain_cells = tuple(self._cells)  # Numba is a microsecond slower to take a named tuple.
+        self._users, self._action_shape = users, (stations,)
         self._stream: Stream | None = None
 
     @property
@@ -88,16 +91,36 @@ class Simulator:
         alpha = checked_action(action, shape, self.action == "db").reshape(self.count, -1)
         if self.repair:
             repair_draws(slot.gain if slot.reported is None else slot.reported, self._cells, alpha)
-        power, rate, order = np.empty(self._per_user), np.empty(self._per_user), np.empty(self._per_user, np.int64)
+        per_user = (self.count, self._users)
+        power, rate, order = np.empty(per_user), np.empty(per_user), np.empty(per_user, np.int64)
         sum_rate, shortfall = np.empty(self.count), np.empty(self.count)
         allocate_draws(slot.gain, self._cells, alpha, OPTIMAL_ORDER, power, rate, order, sum_rate, shortfall)
         return Outcome(alpha, power, rate, order, sum_rate, shortfall)
 
+    def score_one(self, action: Any) -> tuple[Any, ...]:
+        """Return `score` of a lone network's action, without the leading axis and much of the overhead."""
+        slot = self.stream.slot
+        alpha = checked_action(action, self._action_shape, self.action == "db")
+        if self.repair:
+            repair_draws(slot.gain if slot.reported is None else slot.reported, self._cells, alpha[None])
+        power, rate, order = np.empty(self._users), np.empty(self._users), np.empty(self._users, np.int64)
+        return alpha, power, rate, order, *_allocate_one(slot.gain, self._plain_cells, alpha, power, rate, order)
+
     def reward(self, sum_rate: Any, shortfall: Any) -> Any:
         """Return the reward, for floats or arrays alike. `sum_rate` is 0 wherever there is a shortfall."""
-        return sum_rate - self.outage_penalty * shortfall * (shortfall > 0)
+        return sum_rate - self.outage_penalty / 2 * (shortfall + abs(shortfall))
 
     def ending(self, steps: Any) -> tuple[Any, Any]:
         """Return `terminated` and `truncated` after `steps` steps, for an int or an array alike."""
-        over = steps >= self.episode_length
-        return over & (self.episode_length == 1), over & (self.episode_length > 1)
+        over, never = steps >= self.episode_length, steps < 0
+        return (over, never) if self.episode_length == 1 else (never, over)
+
+
+@kernel
+def _allocate_one(
+    gain: FloatArray, cells: Any, alpha: FloatArray, power: FloatArray, rate: FloatArray, order: IntArray
+) -> tuple[float, float]:
+    sums, queues = np.empty((2, 1)), np.empty((0, 0), np.int64)
+    rows = power.reshape(1, -1), rate.reshape(1, -1), order.reshape(1, -1)
+    allocate_draws(gain, Cells(*cells), alpha.reshape(1, -1), queues, rows[0], rows[1], rows[2], sums[0], sums[1])
+    return sums[0, 0], sums[1, 0]

@@ -16,7 +16,10 @@ from noma_env.propagation import NEPERS_PER_DB, drop_users, fade, long_term_gain
 from noma_env.recording import Recording, Source
 from noma_env.scenario import Scenario
 
-_LINKS_AHEAD = 2048  # A small environment draws this many links at once, to spread NumPy's call overhead.
+# Slots are drawn ahead, within these limits, to spread the overhead of each call. They shape the random
+# stream, so changing them changes every seeded trajectory.
+_SLOTS_AHEAD = 256
+_LINKS_AHEAD = 2**15
 
 
 class Slot(NamedTuple):
@@ -40,7 +43,7 @@ class FreshStream:
     def advance(self, rng: Generator) -> None:
         """Move on to the next slot."""
         if not self._ahead:
-            slots = max(1, _LINKS_AHEAD // (self._count * self._source.template.gain.size))
+            slots = min(max(1, _LINKS_AHEAD // (self._count * self._source.template.gain.size)), _SLOTS_AHEAD)
             block = draw_slot(self._source, rng, slots * self._count)
             parts: list[Iterable[Any]] = [
                 repeat(None) if part is None else part.reshape(slots, self._count, *part.shape[1:])

@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 from noma_env.arrays import BoolArray, Float32Array, FloatArray
 from noma_env.checks import one_of, whole
 from noma_env.env import NomaEnv
+from noma_env.motion import with_rows
 from noma_env.network import Network
 from noma_env.observation import Report
 from noma_env.recording import Source
@@ -84,16 +85,17 @@ class NomaVectorEnv(VectorEnv):
         """Score one action for each copy and move on one slot. Bad actions raise and change nothing."""
         simulator, stream = self._simulator, self._simulator.stream
         ended = self._steps >= simulator.episode_length
-        if self.autoreset_mode is AutoresetMode.DISABLED and ended.any():
+        resets = np.count_nonzero(ended)
+        if resets and self.autoreset_mode is AutoresetMode.DISABLED:
             raise gym.error.ResetNeeded("An episode has ended. Call reset(options={'reset_mask': ...}) first.")
         outcome = simulator.score(actions, (self.num_envs, simulator.source.num_cells))
         if self.render_mode:
             self._scored = stream.slot, Outcome._make(part.copy() for part in outcome)
         reward = simulator.reward(outcome.sum_rate, outcome.shortfall)
-        if not ended.all():
+        if resets < self.num_envs:
             stream.advance(self.np_random)
         self._steps += 1
-        if ended.any():  # These spend this step on their reset.
+        if resets:  # These spend this step on their reset.
             self._restart(ended)
             reward[ended] = 0.0
         terminated, truncated = simulator.ending(self._steps)
@@ -144,14 +146,18 @@ def _one_seed(seed: Any, count: int) -> int | None:
 
 def _info(outcome: Outcome, rows: BoolArray) -> dict[str, Any]:
     """Return Gymnasium's vector `info`: each key has a mask, and is zero outside it."""
-    if not rows.any():
+    scored = np.count_nonzero(rows)
+    if not scored:
         return {}
-    values = outcome._asdict() | {"outage": outcome.shortfall >= 0}
-    partial = not rows.all()
-    info = {}
-    for key in ("sum_rate", "outage", "alpha", "power", "rate", "order"):
-        info[key] = values[key].copy() if partial else values[key]
-        if partial:
-            info[key][~rows] = 0
-        info[f"_{key}"] = rows.copy()
-    return info
+    alpha, power, rate, order, sum_rate, shortfall = outcome
+    info = {
+        "sum_rate": sum_rate,
+        "outage": shortfall >= 0,
+        "alpha": alpha,
+        "power": power,
+        "rate": rate,
+        "order": order,
+    }
+    if scored < rows.size:
+        info = {key: with_rows(value, ~rows, 0) for key, value in info.items()}
+    return info | {f"_{key}": rows.copy() for key in info}

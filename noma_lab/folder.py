@@ -1,5 +1,6 @@
 """A results folder: what was run, and the chunks that have finished."""
 
+import contextlib
 import json
 import os
 import platform
@@ -107,7 +108,8 @@ def package_versions() -> dict[str, str]:
     """Return the versions of Python and of the installed packages that results depend on."""
     versions = {"python": platform.python_version()}
     for name in _RECORDED:
-        versions |= {name: found.version for found in list(metadata.distributions(name=name))[:1]}
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
     return versions
 
 

@@ -27,8 +27,8 @@ def title(evaluation: "Evaluation") -> str:
     users = scenario["users"]
     sizes = "+".join(map(str, users)) if len(users) <= 3 else sum(users)
     episodes = f" in episodes of {length}" if (length := settings["episode_length"]) > 1 else ""
-    cells = f"{len(users)} cell{'s' * (len(users) > 1)}"
-    return f"{scenario['name']} ({cells}, {sizes} users): {settings['draws']:,} draws{episodes}, seed {settings['seed']}"
+    shape = f"{len(users)} cell{'s' * (len(users) > 1)}, {sizes} users"
+    return f"{scenario['name']} ({shape}): {settings['draws']:,} draws{episodes}, seed {settings['seed']}"
 
 
 def _readable(evaluation: "Evaluation") -> Table:

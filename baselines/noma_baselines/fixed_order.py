@@ -10,7 +10,7 @@ from noma_env.arrays import BoolArray, FloatArray, IntArray
 from noma_env.compiled import kernel, leaf
 from noma_env.network import pack
 from noma_env.orders import order_queue
-from noma_env.physics import ALLOWANCE, Cells, fill_floors, fill_table
+from noma_env.physics import ALLOWANCE, Cells, measure_floors
 
 
 def chosen_order(network: Network, order: ArrayLike | None) -> tuple[ArrayLike, IntArray]:
@@ -38,10 +38,8 @@ def sic_holds(floor: FloatArray, cells: Cells, queue: IntArray, slack: float) ->
 
 @kernel
 def _sic_holds_in(gain: FloatArray, cells: Cells, alpha: FloatArray, queues: IntArray) -> BoolArray:
-    draws, stations, users = gain.shape
-    table, floor, holds = np.empty((stations + 1, users)), np.empty(users), np.empty(draws, np.bool_)
-    for n in range(draws):
-        fill_table(gain[n], cells, table)
-        fill_floors(table, alpha[n], floor)
+    floor, holds = np.empty(gain.shape[2]), np.empty(len(gain), np.bool_)
+    for n in range(len(gain)):
+        measure_floors(gain[n], cells, alpha[n], floor)
         holds[n] = sic_holds(floor, cells, queues[n], ALLOWANCE)
     return holds
