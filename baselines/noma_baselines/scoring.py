@@ -35,5 +35,5 @@ def score_powers(batch: Network, power: FloatArray, order: ArrayLike, sic: bool 
 
 
 def meets_min_rates(network: Network, rate: FloatArray) -> BoolArray:
-    """Return whether each row of `(rows, U)` rates gives every user its minimum."""
-    return np.all(rate >= network.min_rate * (1 - _SLACK), axis=1)
+    """Return whether each row of `(..., U)` rates gives every user its minimum."""
+    return np.all(rate >= network.min_rate * (1 - _SLACK), axis=-1)

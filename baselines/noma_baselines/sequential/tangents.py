@@ -19,8 +19,8 @@ _SILENT = 1e-9  # bit/s/Hz
 def tangent_at(rate: FloatArray, min_rate: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the weights and lower bounds of the tangents at `rate`."""
     point = np.maximum(rate, _SILENT)
-    lower = _log_sinr(point) + _slope(point) * (min_rate - point)
-    exact = _log_sinr(np.where(min_rate > 0, min_rate, 1.0)) + MARGIN
+    lower = log_sinr(point) + _slope(point) * (min_rate - point)
+    exact = log_sinr(np.where(min_rate > 0, min_rate, 1.0)) + MARGIN
     optional = np.where(rate > _SILENT, lower, -np.inf)
     return 1 / _slope(point), np.where(min_rate > 0, np.maximum(lower, exact), optional)
 
@@ -38,7 +38,8 @@ def through_origin(min_rate: FloatArray) -> tuple[FloatArray, FloatArray]:
     return 1 / slope, np.where(min_rate > 0, slope * min_rate, -np.inf)
 
 
-def _log_sinr(rate: FloatArray) -> FloatArray:
+def log_sinr(rate: FloatArray) -> FloatArray:
+    """Return g(rate)."""
     return np.log(np.expm1(_LN_2 * rate))
 
 

@@ -1,0 +1,1 @@
+"""The paper's figures, its complexity table and its claims, measured again. `noma paper` runs them."""
