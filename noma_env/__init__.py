@@ -4,6 +4,8 @@ Importing this package registers `MultiCellNOMA-v0`. The names in `__all__` are 
 are internal.
 """
 
+from typing import TYPE_CHECKING, Any
+
 import gymnasium
 
 from noma_env.actions import action_to_alpha, alpha_to_action
@@ -17,6 +19,9 @@ from noma_env.presets import make_scenario
 from noma_env.recording import Recording, make_recording
 from noma_env.repairing import repair
 from noma_env.scenario import Scenario, Station, Tier
+
+if TYPE_CHECKING:
+    from noma_env.multi_agent import NomaParallelEnv
 
 __all__ = [
     "Allocation",
@@ -33,6 +38,7 @@ __all__ = [
     "load_network",
     "make_recording",
     "make_scenario",
+    "parallel_env",
     "rates",
     "repair",
     "save_network",
@@ -41,3 +47,10 @@ __all__ = [
 gymnasium.register(
     "MultiCellNOMA-v0", entry_point="noma_env.env:NomaEnv", vector_entry_point="noma_env.vector:NomaVectorEnv"
 )
+
+
+def parallel_env(**settings: Any) -> "NomaParallelEnv":
+    """Return the PettingZoo environment. It takes `reward` and the keywords of `MultiCellNOMA-v0`."""
+    from noma_env.multi_agent import NomaParallelEnv
+
+    return NomaParallelEnv(**settings)

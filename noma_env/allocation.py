@@ -1,7 +1,7 @@
 """From α to powers, order and rates."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -42,9 +42,7 @@ class Allocation:
         """Select draws of a batch."""
         if self.alpha.ndim == 1:
             raise TypeError("The result for a single network has no draws to index.")
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        chosen = {name: value[index] for name, value in values.items() if value is not None}
-        return replace(self, **{k: v.item() if isinstance(v, np.generic) else v for k, v in chosen.items()})
+        return replace(self, **{name: value[index] for name, value in vars(self).items() if value is not None})
 
 
 def allocate(network: Network, alpha: ArrayLike, *, order: ArrayLike | None = None) -> Allocation:

@@ -12,9 +12,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Pass this from one kernel to another. A literal `False` would compile the callee a second time.
+FALSE: Any = np.bool_(False)
 
 
 def kernel(function: Function) -> Function:

@@ -14,7 +14,7 @@ from noma_env.simulator import Outcome, Simulator
 from noma_env.streams import Slot
 
 
-class NomaEnv(gym.Env[Float32Array, Any]):
+class NomaEnv(gym.Env[Any, Any]):
     """`MultiCellNOMA-v0`: power control in a downlink NOMA network of B cells and U users.
 
     Action: α, the share of its budget that each station uses, in `Box(0, 1, (B,))`. With `action="db"`

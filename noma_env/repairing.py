@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from noma_env.allocation import checked_alpha
 from noma_env.arrays import FloatArray, IntArray
-from noma_env.compiled import kernel, leaf
+from noma_env.compiled import FALSE, kernel, leaf
 from noma_env.least_power import raise_to_need
 from noma_env.network import Network, pack
 from noma_env.physics import ALLOWANCE, Cells, copy_into, fill_table, sum_rate_at
@@ -36,7 +36,7 @@ def repair_draws(gain: FloatArray, cells: Cells, alpha: FloatArray) -> None:
     for n in range(len(alpha)):
         if n < len(gain):
             fill_table(gain[n], cells, table)
-        repair_draw(table, cells, np.bool_(False), queue, floor, work, alpha[n])
+        repair_draw(table, cells, FALSE, queue, floor, work, alpha[n])
 
 
 @kernel

@@ -13,7 +13,7 @@ from noma_env.arrays import FloatArray, IntArray
 from noma_env.checks import all_known, flag, one_of, real, whole
 from noma_env.compiled import kernel
 from noma_env.limits import check_size
-from noma_env.network import pack, with_gain
+from noma_env.network import pack
 from noma_env.observation import Report, observation_box
 from noma_env.physics import Cells
 from noma_env.recording import Recording, make_source
@@ -81,9 +81,7 @@ class Simulator:
 
     def report(self) -> Report:
         """Return what the controller knows of the present slot, as a batch."""
-        slot = self.stream.slot
-        gain = slot.gain if slot.reported is None else slot.reported
-        return Report(with_gain(self.source.template, gain), slot.long_term)
+        return self.stream.slot.report(self.source)
 
     def score(self, action: Any, shape: tuple[int, ...]) -> Outcome:
         """Score actions of the given shape on the true channels. This changes nothing."""

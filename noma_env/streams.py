@@ -10,8 +10,8 @@ from numpy.random import Generator
 
 from noma_env.arrays import BoolArray, Float32Array, FloatArray
 from noma_env.motion import Motion, with_rows
-from noma_env.network import frozen, pack
-from noma_env.observation import observe
+from noma_env.network import frozen, pack, with_gain
+from noma_env.observation import Report, observe
 from noma_env.propagation import NEPERS_PER_DB, drop_users, fade, long_term_gain
 from noma_env.recording import Recording, Source
 from noma_env.scenario import Scenario
@@ -30,6 +30,12 @@ class Slot(NamedTuple):
     reported: FloatArray | None  # (count, B, U), or None where reports are perfect
     long_term: FloatArray | None  # (count, B, U) as reported, or None likewise
     position: FloatArray | None  # (count, U, 2) metres, or None for recorded channels
+
+    def report(self, source: Source) -> Report:
+        """Return what a controller knows of this slot, as a batch."""
+        return Report(
+            with_gain(source.template, self.gain if self.reported is None else self.reported), self.long_term
+        )
 
 
 class FreshStream:

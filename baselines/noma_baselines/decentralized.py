@@ -8,7 +8,7 @@ from noma_baselines.line import cell_ratio, fill_piece, next_crossing, set_line
 from noma_baselines.solution import Solution, solution_of
 from noma_env import Network, allocate
 from noma_env.arrays import FloatArray
-from noma_env.compiled import kernel, leaf
+from noma_env.compiled import FALSE, kernel, leaf
 from noma_env.network import pack
 from noma_env.physics import Cells, fill_table
 
@@ -38,7 +38,7 @@ def best_first_share(gain: FloatArray, cells: Cells) -> FloatArray:
         left, record = 0.0, -np.inf
         while left < 1:
             right = next_crossing(line, cells, left, 1.0)
-            low, high = fill_piece(line, cells, alpha[n], 0, np.bool_(False), queue, left, right, ratio)
+            low, high = fill_piece(line, cells, alpha[n], 0, FALSE, queue, left, right, ratio)
             if high < left:  # The other cells' needs only grow from here.
                 break
             if low <= high:

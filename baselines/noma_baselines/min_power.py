@@ -5,7 +5,7 @@ import numpy as np
 from noma_baselines.solution import OPTIMAL, Solution, solution_of
 from noma_env import Network, allocate
 from noma_env.arrays import FloatArray
-from noma_env.compiled import kernel
+from noma_env.compiled import FALSE, kernel
 from noma_env.least_power import raise_to_need
 from noma_env.network import pack
 from noma_env.physics import Cells, fill_table
@@ -24,6 +24,6 @@ def least_alpha(gain: FloatArray, cells: Cells) -> FloatArray:
     zero, alpha = np.zeros(stations), np.empty((draws, stations))
     for n in range(draws):
         fill_table(gain[n], cells, table)
-        if not raise_to_need(table, cells, zero, np.bool_(False), queue, floor, alpha[n]):
+        if not raise_to_need(table, cells, zero, FALSE, queue, floor, alpha[n]):
             alpha[n].fill(1.0)
     return alpha

@@ -1,6 +1,5 @@
 """`noma compare`."""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -45,7 +44,7 @@ def compare(
     if methods is None:
         best = "jspa" if source.num_cells <= 2 else "local"
         methods = f"{best},semi-centralized,distributed,random"
-    names = [name.strip() for name in re.split(r",(?![^\[]*\])", methods) if name.strip()]
+    names = options.method_names(methods)
     result = evaluate(
         names,
         source,

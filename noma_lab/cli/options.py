@@ -1,5 +1,6 @@
 """Options that several subcommands share."""
 
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -46,6 +47,11 @@ JobsOption = Annotated[int, typer.Option("--jobs", help="Worker processes, or -1
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead.")
 ]
+
+
+def method_names(text: str) -> list[str]:
+    """Split `--methods` at its commas, except those inside an option's list, as in jrpa:order=[0,1,1,0]."""
+    return [name.strip() for name in re.split(r",(?![^\[]*\])", text) if name.strip()]
 
 
 def fill_values(max_power_dbm: str | None, noise_dbm: str | None, min_rate: str | None) -> dict[str, Any]:

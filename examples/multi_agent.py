@@ -1,0 +1,72 @@
+"""Train one policy that every station runs on its own observation, and score it.
+
+Usage: python examples/multi_agent.py [STEPS]. It needs the `agents` and `multi-agent` extras.
+"""
+
+import sys
+
+import numpy as np
+import torch
+
+import noma_env
+from noma_lab import evaluate
+
+STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 150_000
+BATCH, CELLS, USERS = 256, 2, 2
+NOISE = 0.15  # of exploration, in units of the action
+
+torch.manual_seed(0)
+torch.set_num_threads(1)
+
+
+def perceptron(inputs: int) -> torch.nn.Module:
+    layers = torch.nn.Linear(inputs, 64), torch.nn.Tanh(), torch.nn.Linear(64, 64), torch.nn.Tanh()
+    return torch.nn.Sequential(*layers, torch.nn.Linear(64, 1), torch.nn.Flatten(-2))
+
+
+actor = perceptron(CELLS * USERS + CELLS)  # A local observation, and which station this is.
+critic = perceptron(CELLS * CELLS * USERS)  # The whole state. Only training uses it.
+
+
+def act(observations: np.ndarray) -> torch.Tensor:
+    """Map (..., stations, links) local observations to each station's mean action."""
+    local = torch.as_tensor(observations)
+    return 0.5 + actor(torch.cat((local, torch.eye(CELLS).expand(*local.shape[:-1], CELLS)), dim=-1))
+
+
+env = noma_env.parallel_env(users=USERS, action="db", reward="shared")
+agents = env.possible_agents
+observations, _ = env.reset(seed=0)
+optimizer = torch.optim.Adam([*actor.parameters(), *critic.parameters()], lr=3e-3)
+
+# Each step is a new network, so this is a contextual bandit: REINFORCE with the critic as its baseline.
+for _ in range(max(1, STEPS // BATCH)):
+    batch = []
+    for _ in range(BATCH):
+        seen, state = np.stack([observations[agent] for agent in agents]), env.state()
+        with torch.no_grad():
+            action = torch.normal(act(seen), NOISE).numpy()
+        observations, rewards, *_ = env.step(dict(zip(agents, action[:, None], strict=True)))
+        batch.append((seen, state, action, np.float32(rewards["bs_0"] / 10)))
+        if not env.agents:
+            observations, _ = env.reset()
+    seen, state, action, reward = (torch.as_tensor(np.array(column)) for column in zip(*batch, strict=True))
+    advantage = reward - critic(state)
+    likelihood = torch.distributions.Normal(act(seen), NOISE).log_prob(action).sum(dim=-1)
+    optimizer.zero_grad()
+    (advantage**2 - likelihood * advantage.detach()).mean().backward()
+    optimizer.step()
+
+
+class SharedPolicy:
+    """Cuts the central observation into the agents' own, as `parallel_env` does, and lets each act."""
+
+    def decide(self, report: noma_env.Report) -> np.ndarray:
+        table = report.observation.reshape(-1, CELLS, CELLS * USERS)
+        own = [np.roll(table, -b, axis=1)[..., report.network.cell == b] for b in range(CELLS)]
+        with torch.no_grad():
+            action = act(np.stack(own, axis=1).reshape(len(table), CELLS, -1))
+        return noma_env.action_to_alpha(action.numpy(), "db")
+
+
+print(evaluate({"shared policy": SharedPolicy(), "distributed": "distributed", "jspa": "jspa"}, "paper"))

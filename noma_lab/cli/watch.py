@@ -1,0 +1,22 @@
+"""`noma watch`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from noma_lab import pictures
+from noma_lab.cli import options
+
+
+def watch(
+    controller: Annotated[str, typer.Argument(help="One controller, as in noma compare --methods.")] = "jspa",
+    scenario: options.ScenarioOption = None,
+    out: Annotated[Path, typer.Option(help="The GIF to write.")] = Path("watch.gif"),
+    frames: Annotated[int, typer.Option(help="How many slots to show.")] = 40,
+    seed: options.SeedOption = 0,
+    settings: options.SetOption = None,
+) -> None:
+    """Write a GIF of a controller at work."""
+    pictures.watch(controller, out, options.source_of(scenario, settings), frames=frames, seed=seed, progress=True)
+    typer.echo(f"Wrote {out}")

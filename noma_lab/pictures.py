@@ -1,0 +1,92 @@
+"""Pictures of controllers at work: an animation, and the sum rate over the α plane."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from noma_env import Network, Report, allocate
+from noma_env.atomic import atomic_write
+from noma_env.checks import whole
+from noma_env.network import with_gain
+from noma_env.recording import make_recording, make_source
+from noma_env.seeds import controller_generator, evaluation_generator
+from noma_env.streams import open_stream
+from noma_lab.controllers import score
+from noma_lab.draws import Draws
+from noma_lab.lineup import line_up
+from noma_lab.progress import progress_bar
+
+_MOST_FRAMES = 1000
+_FRAME_MS = 300
+_PLANE_POINTS = 500
+
+
+def watch(
+    controller: Any,
+    path: str | os.PathLike[str],
+    scenario: Any = "paper",
+    *,
+    frames: int = 40,
+    seed: int = 0,
+    progress: bool = False,
+) -> None:
+    """Write a GIF of one controller, of any kind that `evaluate` takes, with one frame a slot."""
+    from PIL import Image
+
+    from noma_env.rendering import render
+
+    if Path(path).suffix.lower() != ".gif":
+        raise ValueError(f"The animation's name must end in .gif, got {path}.")
+    whole("frames", frames, 1, _MOST_FRAMES)
+    source = make_source(scenario)
+    (player,) = line_up([controller], source).values()
+    rng, choices = evaluation_generator(seed, 0), controller_generator(seed, 0)
+    stream, images = open_stream(source, rng, 1), []
+    with progress_bar("frames", frames, progress) as advance:
+        for _ in range(frames):
+            slot = stream.slot
+            draws = Draws(with_gain(source.template, slot.gain), slot.report(source))
+            result = score(player, player.choose(draws, choices), draws)[0]
+            pixels = render(source, slot.gain[0], None if slot.position is None else slot.position[0], result)
+            images.append(Image.fromarray(pixels).quantize(64, Image.Quantize.FASTOCTREE))
+            stream.advance(rng)
+            advance()
+    with atomic_write(path) as file:
+        images[0].save(file, "GIF", save_all=True, append_images=images[1:], duration=_FRAME_MS, loop=0)
+
+
+def plot_plane(network: Network, controllers: Any, path: str | os.PathLike[str]) -> None:
+    """Write a plot of one two-cell network's sum rate over α, with its feasible region and each choice."""
+    from noma_lab.plotting import COLOURS, MARKERS, new_figure, plain_label, save_figure
+
+    if network.batched or network.num_cells != 2:
+        raise ValueError(f"The α plane needs one network of two cells, got gain of shape {network.gain.shape}.")
+    source = make_recording(network, split="all")
+    draws, rng = Draws(source.network, Report(source.network)), controller_generator(0, 0)
+    results = {name: score(c, c.choose(draws, rng), draws)[0] for name, c in line_up(controllers, source).items()}
+    chosen = np.array([result.alpha for result in results.values()])
+    decades = np.ceil(0.3 - np.log10(chosen[chosen > 0].min(initial=1e-2)))
+    axis = np.logspace(-min(decades, 12), 0, _PLANE_POINTS)
+    grid = allocate(network, np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2))
+    surface = np.ma.array(grid.sum_rate, mask=~grid.feasible).reshape(axis.size, axis.size)
+    with new_figure(5.6, 5.6) as figure:
+        axes = figure.subplots()
+        axes.set(xscale="log", yscale="log", xlabel="α of station 0", ylabel="α of station 1", facecolor="0.92")
+        axes.set(xlim=(axis[0], 1), ylim=(axis[0], 1))
+        axes.set_title("Sum rate over α. Grey is outage.", pad=12)
+        axes.grid(False)
+        if grid.feasible.any():
+            mesh = axes.pcolormesh(axis, axis, surface, shading="nearest", rasterized=True)
+            figure.colorbar(mesh, label="Sum rate (bit/s/Hz)")
+        for place, (name, result) in enumerate(results.items()):
+            value = f"{result.sum_rate:.2f}" if result.feasible else "outage"
+            style: Any = {"color": COLOURS[place % len(COLOURS)], "marker": MARKERS[place % len(MARKERS)]}
+            # Later markers are smaller, so that equal choices stay visible.
+            size = 15 - 9 * place / max(len(results) - 1, 1)
+            point = np.maximum(result.alpha, axis[0])
+            label = f" {plain_label(name)}: {value}"
+            axes.plot(*point, ls="", ms=size, mec="white", clip_on=False, zorder=3, label=label, **style)
+        figure.legend(loc="outside lower center", ncols=2, frameon=False, labelspacing=1.1)
+        save_figure(figure, path)

@@ -1,0 +1,28 @@
+import os
+import subprocess
+import sys
+
+
+def python(code, folder):
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def test_importing_and_stepping_load_nothing_heavy(tmp_path):
+    code = """
+import sys, gymnasium, noma_env, noma_baselines
+env = gymnasium.make("MultiCellNOMA-v0"); env.reset(seed=0); env.step([1, 1])
+print(sorted({"torch", "cvxpy", "matplotlib", "h5py", "pettingzoo"} & set(sys.modules)))
+"""
+    assert python(code, tmp_path) == "[]"
+
+
+def test_a_cached_kernel_sees_a_change_in_a_kernel_that_it_calls(tmp_path):
+    header = "from noma_env.compiled import kernel\n"
+    (tmp_path / "caller.py").write_text(header + "from callee import g\n@kernel\ndef f(): return g()\n")
+    code = "from caller import f; print(f(), sum(f.stats.cache_hits.values()))"
+    for value, outputs in ((1, ["1 0", "1 1"]), (2, ["2 0"])):
+        (tmp_path / "callee.py").write_text(header + f"@kernel\ndef g(): return {value}\n")
+        assert [python(code, tmp_path) for _ in outputs] == outputs

@@ -1,0 +1,32 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from noma_baselines import solve
+from noma_env import make_scenario
+
+ID = "MultiCellNOMA-v0"
+
+
+def shows_outage(frame):
+    return bool((frame == (0xD6, 0x27, 0x28)).all(axis=-1).any())
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"scenario": "mobile"}, {"scenario": "hex", "cells": 19}, {"channels": make_scenario().sample(9, seed=0)}],
+)
+def test_rendering_does_not_change_a_trajectory(settings):
+    drawn, plain = gym.make(ID, render_mode="rgb_array", **settings), gym.make(ID, **settings)
+    assert np.array_equal(drawn.reset(seed=0)[0], plain.reset(seed=0)[0])
+    for _ in range(2):
+        frame, action = drawn.render(), np.ones(plain.action_space.shape)
+        assert (frame.shape, frame.dtype) == ((400, 880, 3), np.uint8)
+        assert gym.utils.env_checker.data_equivalence(drawn.step(action), plain.step(action), exact=True)
+
+
+def test_red_appears_exactly_in_outage():
+    env = gym.make_vec(ID, 2, render_mode="rgb_array", min_rate=0.1)
+    env.reset(seed=0)
+    outage = env.step(solve(env.unwrapped.network, "jspa").alpha * [[1], [0]])[4]["outage"]
+    assert [shows_outage(frame) for frame in env.render()] == outage.tolist() == [False, True]

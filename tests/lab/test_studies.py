@@ -1,0 +1,114 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from networks import DATA
+from noma_lab import evaluate, load_results
+
+METHODS = ["jspa", "jspa-grid:step=0.05", "random+repair"]
+STUDY = {"scenario": "mobile", "draws": 12_345, "seed": 3}
+
+
+def numbers(result, names=METHODS):
+    """Return all that a result holds of these controllers, apart from timings."""
+    scores = [vars(result[name]) | {"seconds_per_decision": None} for name in names]
+    return scores, [{key: value.tolist() for key, value in result.per_draw(name).items()} for name in names]
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return numbers(evaluate(METHODS, **STUDY))
+
+
+def test_two_workers_and_a_folder_change_nothing(expected, tmp_path):
+    assert numbers(evaluate(METHODS, **STUDY, jobs=2, out=tmp_path)) == expected
+    assert numbers(load_results(tmp_path)) == expected
+    manifest = json.loads((tmp_path / "run.json").read_text())
+    assert (manifest["format_version"], manifest["settings"]["seed"]) == (1, 3)
+    assert manifest["versions"]["numpy"] == np.__version__
+
+
+def test_a_cluster_changes_nothing_even_if_it_loses_a_worker(expected, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    marker = str(tmp_path / "killed")
+
+    class Saboteur:
+        def decide(self, report):
+            if len(report.network) < 1000 and not Path(marker).exists():  # The last chunk, once.
+                Path(marker).touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            return np.ones((len(report.network), 2))
+
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as c:
+        assert numbers(evaluate(METHODS, **STUDY, scheduler=c.scheduler_address)) == expected
+        assert numbers(evaluate([*METHODS, Saboteur()], **STUDY, scheduler=c.scheduler_address)) == expected
+    assert Path(marker).exists()
+
+
+def test_a_killed_run_resumes_to_the_same_results(tmp_path):
+    methods, chunks = ["jspa-grid:step=0.02", "random"], tmp_path / "chunks" / "draws"
+    command = ["compare", "--methods", ",".join(methods), "--draws", "30000", "--out", str(tmp_path)]
+    with subprocess.Popen([sys.executable, "-m", "noma_lab.cli", *command]) as process:
+        while process.poll() is None and len(list(chunks.glob("*.npz"))) < 2:
+            time.sleep(0.005)
+        process.kill()
+    finished = {path: path.stat().st_mtime_ns for path in chunks.glob("*.npz")}
+    assert 2 <= len(finished) < 30
+    with pytest.raises(FileNotFoundError, match="unfinished"):
+        load_results(tmp_path)
+    resumed = evaluate(methods, draws=30_000, out=tmp_path)
+    assert numbers(resumed, methods) == numbers(evaluate(methods, draws=30_000), methods)
+    assert finished == {path: path.stat().st_mtime_ns for path in finished}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"seed": 1}, "seed is 0 there and 1 here"),
+        ({"draws": 11}, "draws is 10 there and 11 here"),
+        ({"scenario": {"preset": "paper", "shadowing_db": 6}}, "shadowing_db is 8.0 there and 6.0 here"),
+        ({"controllers": {"mine": lambda network: [0.2, 1]}}, "controllers is"),
+    ],
+)
+def test_other_settings_in_a_used_folder_are_refused(tmp_path, change, message):
+    study = {"controllers": {"mine": lambda network: [0.1, 1]}, "draws": 10, "out": tmp_path}
+    before = numbers(evaluate(**study), ["mine"])
+    with pytest.raises(ValueError, match=message):
+        evaluate(**study | change)
+    assert numbers(evaluate(**study), ["mine"]) == before
+
+
+def test_a_damaged_chunk_other_versions_and_a_newer_format_are_named(tmp_path):
+    evaluate("jspa", draws=10, out=tmp_path)
+    (chunk,) = tmp_path.rglob("*.npz")
+    manifest = json.loads((tmp_path / "run.json").read_text())
+    chunk.write_bytes(chunk.read_bytes()[:99])
+    with pytest.raises(ValueError, match="is damaged"):
+        load_results(tmp_path)
+    chunk.unlink()
+    for change, message in [
+        ({"versions": {"multicell-noma": "0.0.1"}}, "begun with"),
+        ({"format_version": 2}, "Upgrade"),
+    ]:
+        (tmp_path / "run.json").write_text(json.dumps(manifest | change))
+        with pytest.raises(ValueError, match=message):
+            evaluate("jspa", draws=10, out=tmp_path)
+
+
+def test_a_stored_version_1_folder_opens_whole(tmp_path):
+    result = load_results(shutil.copytree(DATA / "formats" / "results-v1", tmp_path / "results"))
+    stored = json.loads((DATA / "formats" / "results-v1.json").read_text())
+    for name, score in stored["methods"].items():
+        assert vars(result[name])["statuses"] == score.pop("statuses")
+        for field, value in score.items():
+            assert getattr(result[name], field) == pytest.approx(value)
+        assert result.per_draw(name)["sum_rate"].mean() == pytest.approx(score["sum_rate"])
+        assert result.per_draw(name)["alpha"].shape == (12, 2)
