@@ -12,7 +12,7 @@ import numpy as np
 from noma_baselines.min_power import min_power
 from noma_env import Network
 from noma_env.arrays import BoolArray, FloatArray
-from noma_env.compiled import kernel
+from noma_env.compiled import FALSE, kernel
 from noma_env.least_power import ROUNDING, raise_to_need
 from noma_env.network import pack, with_gain
 from noma_env.physics import LEAST_SNR, Cells, fill_floors, fill_need_weights, fill_table, sort_cell
@@ -115,7 +115,7 @@ def _unbudgeted_alpha(gain: FloatArray, cells: Cells, exists: BoolArray) -> Floa
         fill_table(gain[n], cells, table)
         for u in range(users):
             table[stations, u] *= _QUIET
-        found = exists[n] and raise_to_need(table, cells, zero, np.bool_(False), queue, floor, alpha[n])
+        found = exists[n] and raise_to_need(table, cells, zero, FALSE, queue, floor, alpha[n])
         for b in range(stations):
             alpha[n, b] = alpha[n, b] / _QUIET if found else np.inf
     return alpha

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from noma_lab.cli import options
+from noma_lab.paper import PAPER_DRAWS
 
-_DRAWS, _QUICK_DRAWS = 10_000, 200
+_QUICK_DRAWS = 200
 
 
 def paper(
@@ -22,7 +23,7 @@ def paper(
     out: Annotated[
         Path | None, typer.Option(help="The results folder, to start or resume. Default: runs/paper-DRAWS-SEED.")
     ] = None,
-    draws: Annotated[int | None, typer.Option(help=f"Draws for each point. Default: {_DRAWS:,}.")] = None,
+    draws: Annotated[int | None, typer.Option(help=f"Draws for each point. Default: {PAPER_DRAWS:,}.")] = None,
     seed: options.SeedOption = 0,
     quick: Annotated[bool, typer.Option("--quick", help=f"Make the default {_QUICK_DRAWS} draws.")] = False,
     jobs: options.JobsOption = -1,
@@ -33,7 +34,7 @@ def paper(
     from noma_lab.paper.running import reproduce
 
     if draws is None:
-        draws = _QUICK_DRAWS if quick else _DRAWS
+        draws = _QUICK_DRAWS if quick else PAPER_DRAWS
     workers = Workers(jobs=jobs, scheduler=scheduler, progress=True)
     folder = out or Path("runs", f"paper-{draws}-{seed}")
     reproduce(figures or (), folder, draws=draws, seed=seed, workers=workers, tell=typer.echo)

@@ -16,8 +16,8 @@ from noma_lab.paper.verdicts import bounded, trend
 _TIERS = ("macro", "femto")
 _USERS = (2, 3, 4)
 _MIN_RATES = (1, 2, 4)
-_NOISES_DBM = tuple(range(-134, -93, 5))
-_GAPS = {"power": "Power misplaced (% of budget)", "sum rate": "Sum rate gap (%)"}
+_NOISES_DBM = tuple(range(-124, -93, 5))
+_GAPS = {"power": "Power gap (% of budget)", "sum rate": "Sum rate gap (%)"}
 
 # For each quantity: tier, users, minimum rate, noise.
 Gaps = dict[str, dict[tuple[str, int, int, int], Mean]]
@@ -37,8 +37,8 @@ def figure_9(study: Study) -> Exhibit:
     }
     return Exhibit(
         title="The approximate powers",
-        note=f"One cell at full power with no shadowing. Means are over the feasible ones of {study.draws:,} draws, "
-        "and bars are 95% intervals. Misplaced power is the sum of the users' absolute errors.",
+        note=f"One cell at full power with no shadowing. Means are over the feasible ones of {study.draws:,} "
+        "draws, and bars are 95% intervals. The power gap is the sum of the users' absolute errors.",
         settings={
             "scenarios": [_one_cell(*cell).settings() for cell in cells],
             "min_rate": _MIN_RATES,
@@ -57,7 +57,7 @@ def _one_cell(tier: str, users: int) -> Scenario:
 def _measure(network: Network) -> dict[str, Any]:
     values = {}
     for rate, noise in itertools.product(_MIN_RATES, _NOISES_DBM):
-        cell = replace(network, min_rate=rate, noise=from_dbm(noise))
+        cell = replace(network, min_rate=np.full(network.num_users, rate), noise=from_dbm(noise))
         exact, power = allocate(cell, [1]), approximate_powers(cell, [1])
         misplaced = np.abs(power - exact.power).sum(axis=1) / cell.max_power
         ratio = rates(cell, power, exact.order).sum(axis=1)[exact.feasible] / exact.sum_rate[exact.feasible]
@@ -77,7 +77,6 @@ def _panel(gaps: Gaps, tier: str, name: str) -> Panel:
         y_label=_GAPS[name],
         variants="Minimum rate (bit/s/Hz)",
         curves=curves,
-        log=True,
     )
 
 
@@ -93,6 +92,6 @@ def _claims(gaps: Gaps) -> list[Claim]:
     causes = {1: "the users", 2: "the minimum rate", 3: "the noise"}
     return [
         *(trend(f"The power gap grows with {cause}", lines(axis), rises=True) for axis, cause in causes.items()),
-        bounded("It nearly vanishes below −119 dBm", "Misplaced power", quiet, ".2%", high=0.01),
+        bounded("It nearly vanishes below −119 dBm", "Gap", quiet, ".2%", high=0.01),
         bounded("The sum rate gap is under 1.5% up to −94 dBm", "Gap", rate, ".2%", high=0.015),
     ]

@@ -15,8 +15,8 @@ from matplotlib.ticker import MaxNLocator
 from noma_lab.paper.exhibit import Exhibit, Panel
 from noma_lab.plotting import COLOURS, MARKERS, new_figure, save_figure
 
-_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)))
-_GUIDE: dict[str, Any] = {"color": "0.25", "linewidth": 0.9, "marker": ""}
+_DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1, 1.2)))
+_GUIDE: dict[str, Any] = {"color": "0.25", "linewidth": 0.8, "linestyle": "-."}
 _KEY: dict[str, Any] = {"frameon": False, "columnspacing": 1.0, "handletextpad": 0.4}
 _WIDTH_IN = 7.2
 _NOTE_CHARACTERS_PER_IN = 18
@@ -27,13 +27,14 @@ def draw_exhibit(exhibit: Exhibit, paths: Iterable[Path]) -> None:
     columns, rows = exhibit.columns, math.ceil(len(exhibit.panels) / exhibit.columns)
     width, row_height = (_WIDTH_IN, 2.75) if columns > 1 else (_WIDTH_IN * 0.6, 3.7)
     with new_figure(width, rows * row_height + 0.55) as figure:
-        shared = _styles([panel for panel in exhibit.panels if not (panel.legend or panel.draw)])
+        figure.set_layout_engine("constrained", hspace=0.06, w_pad=0.06)
+        shared = _styles([panel for panel in exhibit.panels if not (panel.own_legend or panel.draw)])
         for index, panel in enumerate(exhibit.panels):
             axes = figure.add_subplot(rows, columns, index + 1)
             if panel.draw:
                 panel.draw(axes)
             else:
-                _draw_lines(axes, panel, _styles([panel]) if panel.legend else shared)
+                _draw_lines(axes, panel, _styles([panel]) if panel.own_legend else shared)
             axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
             if len(exhibit.panels) > 1:
                 title = f"({chr(ord('a') + index)}) {panel.title}"
@@ -52,9 +53,7 @@ def _styles(panels: Iterable[Panel]) -> dict[str, dict[str, Any]]:
     styles: dict[str, dict[str, Any]] = {}
     for index, label in enumerate(label for label, guide in guides.items() if not guide):
         styles[label] = {"color": COLOURS[index], "marker": MARKERS[index], "markersize": 3, "linewidth": 1.1}
-    for index, label in enumerate(label for label, guide in guides.items() if guide):
-        styles[label] = _GUIDE | {"linestyle": _DASHES[index + 1]}
-    return styles
+    return styles | {label: _GUIDE for label, guide in guides.items() if guide}
 
 
 def _handles(styles: dict[str, dict[str, Any]]) -> list[Line2D]:
@@ -69,7 +68,7 @@ def _draw_lines(axes: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> 
             y[y <= 0] = np.nan
         style = styles[curve.label]
         if not curve.guide:
-            style = style | {"linestyle": _DASHES[variants.index(curve.variant)], "markevery": 1 + len(x) // 25}
+            style = style | {"linestyle": _DASHES[variants.index(curve.variant)], "markevery": 1 + len(x) // 16}
         axes.plot(x, y, **style)
         # An interval that reaches 0 has no lower end on a logarithmic axis.
         low = np.where(y > 1.96 * error, y - 1.96 * error, y) if panel.log else y - 1.96 * error
@@ -80,8 +79,8 @@ def _draw_lines(axes: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> 
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     if panel.variants:
         _key_to_dashes(axes, panel.variants, variants)
-    if panel.legend:
-        axes.legend(handles=_handles(styles), loc=panel.legend, fontsize=7, framealpha=0.85, edgecolor="none")
+    if panel.own_legend:
+        axes.legend(handles=_handles(styles), loc="best", fontsize=7, framealpha=0.85, edgecolor="none")
 
 
 def _key_to_dashes(axes: Axes, name: str, variants: list[str]) -> None:
@@ -92,5 +91,5 @@ def _key_to_dashes(axes: Axes, name: str, variants: list[str]) -> None:
         sample.add_artist(Line2D([2, 14], [2, 2], color="0.25", linewidth=1, linestyle=dashes))
         parts += [sample, TextArea(variant, textprops={"size": 7})]
     line = HPacker(children=parts, align="center", pad=0, sep=2)
-    place = {"bbox_to_anchor": (0, 1.02), "bbox_transform": axes.transAxes}
+    place: dict[str, Any] = {"bbox_to_anchor": (0, 1.02), "bbox_transform": axes.transAxes}
     axes.add_artist(AnchoredOffsetbox("lower left", child=line, pad=0, borderpad=0, frameon=False, **place))

@@ -18,7 +18,7 @@ class Curve:
 
     label: str
     x: Sequence[float]
-    y: Sequence[float] | Sequence[Mean]
+    y: Sequence[float | Mean]
     variant: str = ""
     guide: bool = False  # a thin line to compare with, and not a result
 
@@ -32,14 +32,14 @@ class Curve:
 
 @dataclass(frozen=True, kw_only=True)
 class Panel:
-    """One pair of axes. Its labels go in the figure's legend, unless `legend` gives them a place inside."""
+    """One pair of axes. Its labels go in the figure's legend, unless it has its own."""
 
     title: str
     x_label: str
     y_label: str
     curves: Sequence[Curve]
     variants: str = ""  # what the curves' variants are values of
-    legend: str | None = None
+    own_legend: bool = False
     log: bool = False
     draw: Callable[["Axes"], None] | None = None  # in place of the lines
 

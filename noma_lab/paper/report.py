@@ -7,6 +7,7 @@ from typing import Any
 
 from noma_env.atomic import write_text
 from noma_lab.folder import package_versions
+from noma_lab.paper import PAPER_DRAWS
 from noma_lab.paper.drawing import draw_exhibit
 from noma_lab.paper.exhibit import Exhibit
 from noma_lab.paper.study import Study
@@ -50,6 +51,8 @@ def write_report(study: Study, stems: Iterable[str]) -> str:
         f"With {study.draws:,} draws and seed {study.seed}, claims that hold: {verdicts.count(True)}; that do not: "
         f"{verdicts.count(False)}; open: {verdicts.count(None)}. Solver failures: {failures}."
     )
+    if study.draws < PAPER_DRAWS:
+        summary += f" Verdicts on fewer than the paper's {PAPER_DRAWS:,} draws are rough."
     lines = ["# The paper's results, measured", "", summary]
     for stem, record in records.items():
         lines += ["", f"## {stem.replace('-', ' ').capitalize()}: {record['title']}", "", record["note"]]

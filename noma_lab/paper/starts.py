@@ -18,6 +18,7 @@ from noma_lab.paper.verdicts import LARGE, judged, loss, often
 
 _STARTS = ("mre", "arf", "epa")
 _MIN_RATE = (1, 2)
+_TIGHT = 0.001  # bit/s/Hz. The paper's tolerance stops while the rates still drift.
 
 
 def figure_8(study: Study) -> Exhibit:
@@ -30,7 +31,7 @@ def figure_8(study: Study) -> Exhibit:
     return Exhibit(
         title="Convergence of Algorithm 3",
         note="One draw, with minimum rates of 1 (macro) and 2 (femto), on which Theorem 1 makes the CNR order "
-        "optimal. EPA's iteration 0 misses a minimum rate.",
+        f"optimal. EPA's iteration 0 misses a minimum rate. Each run stops at a tolerance of {TOLERANCE} bit/s/Hz.",
         settings=example.settings() | {"claim_draws": few},
         panels=[
             _line_panel(),
@@ -67,7 +68,7 @@ def _line_panel() -> Panel:
         Curve("ARF's line, m·r", rate.tolist(), through_origin(rate)[1].tolist(), guide=True),
     ]
     return Panel(
-        title="The ARF start", x_label="Rate r (bit/s/Hz)", y_label="ln SINR", curves=curves, legend="best"
+        title="The ARF start", x_label="Rate r (bit/s/Hz)", y_label="ln SINR", curves=curves, own_legend=True
     )
 
 
@@ -77,7 +78,7 @@ def _total_panel(network: Network, runs: dict[str, Solution]) -> Panel:
     last = max(map(len, totals.values())) - 1
     curves.append(Curve("Optimum (JSPA)", [0, last], [solve(network, "jspa").sum_rate] * 2, guide=True))
     return Panel(
-        title="Each start", x_label="Iteration", y_label="Sum rate (bit/s/Hz)", curves=curves, legend="best"
+        title="Each start", x_label="Iteration", y_label="Sum rate (bit/s/Hz)", curves=curves, own_legend=True
     )
 
 
@@ -105,21 +106,20 @@ def _measure(network: Network) -> dict[str, Any]:
             f"{start} iterations": (steps != 0).any(axis=2).sum(axis=1),
             f"{start} falls back": _begins_from_mre(network, run),
         }
+    settled = solve(network, "jrpa-sequential", tolerance=_TIGHT)
     arf, first_epa = runs["arf"], np.asarray(runs["epa"].history)[:, 0]
     behind_head = arf.order < np.bincount(network.cell)[network.cell] - 1
     return values | {
-        "falls": np.concatenate(falls),
-        "failed": np.concatenate([run.status == SOLVER_FAILURE for run in runs.values()]),
+        "never falls": ~np.concatenate(falls),
+        "arf feasible": ~values["arf falls back"],
+        "failed": np.concatenate([run.status == SOLVER_FAILURE for run in (*runs.values(), settled)]),
         "agree": np.abs(arf.sum_rate - runs["mre"].sum_rate) <= TOLERANCE,
         "epa infeasible": values["epa falls back"] | ~meets_min_rates(network, first_epa),
-        "only heads": ((arf.rate - network.min_rate) * behind_head <= TOLERANCE).all(axis=1),
+        "only heads": ((settled.rate - network.min_rate) * behind_head <= TOLERANCE).all(axis=1),
     }
 
 
 def _claims(means: Means) -> list[Claim]:
-    def nearly_all(share: float) -> bool:
-        return share >= 0.95
-
     draws, rate = "feasible draws", np.array([5.0])
     error = (through_origin(rate)[1] / log_sinr(rate)).item() - 1
     mre, arf = (means[f"{start} iterations"].value for start in ("mre", "arf"))
@@ -129,20 +129,18 @@ def _claims(means: Means) -> list[Claim]:
         judged(
             "ln(2ʳ − 1) is nearly m·r at high rates", f"The line is {error:.1%} high at 5 bit/s/Hz", error < 0.01
         ),
+        often("Once feasible, Algorithm 3's sum rate never falls", means["never falls"], "runs", low=1),
+        often("ARF gives a feasible start", means["arf feasible"], draws, low=1),
+        judged("ARF starts above MRE", "Mean {:.1f} against {:.1f}".format(*first), first[0] > first[1], *first),
+        judged("MRE takes more iterations", f"Mean {mre:.1f}, against {arf:.1f} after ARF's start", mre > arf, mre),
+        often("MRE and ARF end at one sum rate", means["agree"], f"{draws}, to {TOLERANCE} bit/s/Hz"),
+        often("EPA is usually infeasible", means["epa infeasible"], draws, low=0.5),
+        often("EPA's next program often is too", means["epa falls back"], draws, low=LARGE),
         often(
-            "Algorithm 3's sum rate can never fall once feasible", means["falls"], "runs it falls", lambda s: not s
+            "At convergence only heads pass their minimum",
+            means["only heads"],
+            f"{draws}, at a tolerance of {_TIGHT}",
         ),
-        often(
-            "ARF gives a feasible start", means["arf falls back"], f"{draws} it does not", lambda share: not share
-        ),
-        judged(
-            "ARF starts higher than MRE", "Mean {:.1f} against {:.1f}".format(*first), first[0] > first[1], *first
-        ),
-        judged("MRE takes more iterations", f"Mean {mre:.1f}, against {arf:.1f} after ARF's own", mre > arf, mre),
-        often("MRE and ARF end at one point", means["agree"], f"{draws}, to {TOLERANCE} bit/s/Hz", nearly_all),
-        often("EPA is usually infeasible", means["epa infeasible"], draws, lambda share: share > 0.5),
-        often("EPA's next program often is too", means["epa falls back"], draws, lambda share: share >= LARGE),
-        often("Only heads end above their minimum", means["only heads"], f"{draws}, to {TOLERANCE}", nearly_all),
         judged(
             "It comes near the optimum in a few iterations",
             f"It loses {lost:.2%} after a mean of {arf:.1f}",

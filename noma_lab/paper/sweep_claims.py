@@ -28,8 +28,8 @@ def pair_claims(macro: Sequence[Sequence[Mean]], femto: Sequence[Sequence[Mean]]
         ),
         bounded(
             "Distance hardly moves the macro cell's Ψ",
-            "Range over distance, as a share of the cell's pairs,",
-            np.ptp(far, axis=0) / np.cumsum(np.arange(1, far.shape[1] + 1)),
+            "Range over distance, against the mean,",
+            np.ptp(far, axis=0) / np.where(far.any(axis=0), far.mean(axis=0), np.nan),
             ".1%",
             high=SMALL,
         ),
@@ -38,11 +38,11 @@ def pair_claims(macro: Sequence[Sequence[Mean]], femto: Sequence[Sequence[Mean]]
 
 def outage_claims(results: Results) -> list[Claim]:
     """Judge Figure 2's outages."""
-    gap = "frpa outage over jspa"
+    lost = _lines(results, "frpa outage where jspa has none", _USERS)
     return [
         clearly_positive("JSPA has less outage than JRPA", "Gap", _each(results, "jrpa outage over jspa")),
         clearly_positive("JRPA has less outage than FRPA", "Gap", _each(results, "frpa outage over jrpa")),
-        trend("FRPA's extra outage over JSPA grows with the users", _lines(results, gap, _USERS), rises=True),
+        trend("With more users, FRPA loses more of JSPA's feasible draws", lost, rises=True),
         trend("Even JSPA's outage grows with the users", _lines(results, "jspa outage", _USERS), rises=True),
     ]
 
@@ -70,13 +70,12 @@ def sum_rate_claims(results: Results) -> list[Claim]:
 def framework_outage_claims(results: Results) -> list[Claim]:
     """Judge Figure 4."""
     extra = [means["distributed outage"].value - means[f"{_SEMI} outage"].value for means in results.values()]
-    gap = f"{_SEMI} outage over jspa"
-    shrinks = "The semi-centralized outage nears the centralized one with"
-    return [
-        bounded("Distributed has far more outage than semi-centralized", "Gap", extra, ".2f", low=LARGE),
-        trend(f"{shrinks} more macro users", _lines(results, gap, _USERS, [MACRO]), rises=False),
-        trend(f"{shrinks} a higher macro rate", _lines(results, gap, _RATES, [MACRO]), rises=False),
-    ]
+    claims = [bounded("Distributed has far more outage than semi-centralized", "Gap", extra, ".2f", low=LARGE)]
+    for search, method in (("on the paper's grid", f"{_SEMI}-grid"), ("solved exactly", _SEMI)):
+        for load, sweeps in (("more macro users", _USERS), ("a higher macro rate", _RATES)):
+            gaps = _lines(results, f"{method} outage over jspa", sweeps, [MACRO])
+            claims.append(trend(f"Semi-centralized's extra outage, {search}, falls with {load}", gaps, rises=False))
+    return claims
 
 
 def power_claims(results: Results) -> list[Claim]:
@@ -91,7 +90,7 @@ def power_claims(results: Results) -> list[Claim]:
         trend("Femto α grows with the femto load", _lines(results, femto, SWEEPS, [FEMTO]), rises=True),
         trend("Femto α falls with the macro load", _lines(results, femto, SWEEPS, [MACRO]), rises=False),
         bounded("The macro load hardly moves femto α", "Range", moved, ".3f", high=SMALL),
-        bounded("Femto α mostly comes up to 0.9", "Mean", femto_means, ".2f", low=0.9, most=True),
+        bounded("Femto α mostly reaches 0.9", "Mean", femto_means, ".2f", low=0.9, most=True),
         trend("Macro α grows with the macro load", _lines(results, macro, SWEEPS, [MACRO]), rises=True),
         trend("Macro α falls with the femto load", _lines(results, macro, SWEEPS, [FEMTO]), rises=False),
         bounded("Macro α is typically below 0.6", "Mean", macro_means, ".2f", high=0.6, most=True),
@@ -109,19 +108,19 @@ def power_claims(results: Results) -> list[Claim]:
 def framework_rate_claims(results: Results) -> list[Claim]:
     """Judge Figure 6."""
     semi, distributed = _losses(results, _SEMI), _losses(results, "distributed")
-    few, many = (np.mean([semi[row[end]] for row in SWEEPS[0].rows]) for end in (0, -1))
     return [
         bounded(
             "Semi-centralized is mostly near the optimum", "It loses", semi.values(), ".1%", high=SMALL, most=True
         ),
-        judged(
-            "It is nearest with few femto users",
-            f"It loses {few:.1%} with 2 and {many:.1%} with 6",
-            bool(few < many),
-            float(few + many),
-        ),
+        nearest_with_few_femto_users("It is nearest with few femto users", semi),
         bounded("Distributed is far below the optimum", "It loses", distributed.values(), ".1%", low=LARGE),
     ]
+
+
+def nearest_with_few_femto_users(claim: str, losses: dict[Setting, float]) -> Claim:
+    """Judge whether a method loses less at the start of the sweep over femto users than at its end."""
+    few, many = (float(np.mean([losses[row[end]] for row in SWEEPS[0].rows])) for end in (0, -1))
+    return judged(claim, f"It loses {few:.1%} with 2 and {many:.1%} with 6", few < many, few, many)
 
 
 def _each(results: Results, quantity: str) -> list[Mean]:

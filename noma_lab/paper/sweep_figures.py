@@ -33,7 +33,7 @@ def figure_2(study: Study) -> Exhibit:
         x_label="Users in the cell",
         y_label="Mean Ψ",
         variants="Cell",
-        legend="upper left",
+        own_legend=True,
         curves=[
             Curve(f"Stations {distance} m apart", _USERS, line, cell)
             for cell, lines in psi.items()
@@ -43,7 +43,8 @@ def figure_2(study: Study) -> Exhibit:
     claims = sweep_claims.pair_claims(**psi) + sweep_claims.outage_claims(exact_results(study))
     panels = [pairs, *_panels(study, _SCHEMES, "outage")]
     exhibit = _exhibit(study, "Outage of the centralized methods", panels, claims)
-    return replace(exhibit, columns=2, settings=exhibit.settings | {"distance_m": _DISTANCES_M, "users": _USERS})
+    varied = {"distance_m": _DISTANCES_M, "users": _USERS}
+    return replace(exhibit, columns=2, settings=exhibit.settings | {"panel_a": varied})
 
 
 def figure_3(study: Study) -> Exhibit:
@@ -56,7 +57,8 @@ def figure_3(study: Study) -> Exhibit:
 def figure_4(study: Study) -> Exhibit:
     """The outage of the three frameworks."""
     claims = sweep_claims.framework_outage_claims(exact_results(study))
-    return _exhibit(study, "Outage of the frameworks", _panels(study, _FRAMEWORKS, "outage"), claims)
+    panels = _panels(study, _FRAMEWORKS | {"Semi-centralized, 0.01 grid": "semi-centralized-grid"}, "outage")
+    return _exhibit(study, "Outage of the frameworks", panels, claims, "Only the grid is not exact.")
 
 
 def figure_5(study: Study) -> Exhibit:
@@ -80,7 +82,7 @@ def _panels(study: Study, methods: dict[str, str], quantity: str) -> list[Panel]
 
 
 def _exhibit(study: Study, title: str, panels: list[Panel], claims: list[Claim], remark: str = "") -> Exhibit:
-    note = f"Each method's exact optimum, on {study.draws:,} draws a point. Bars are 95% intervals. {remark}"
+    note = f"Exact optima, on {study.draws:,} draws a point. Bars are 95% intervals. {remark}"
     return Exhibit(title=title, note=note.strip(), settings=sweep_settings(), panels=panels, claims=claims)
 
 

@@ -37,7 +37,7 @@ def _over_users(macro: Sequence[int], femto: Sequence[int]) -> Sweep:
 def _over_rates(users: int) -> Sweep:
     macro, femto = (0.5, 1, 2), (0.25, 0.5, 0.75, 1, 2, 3)
     rows = [[Setting((users, users), (m, f)) for f in femto] for m in macro]
-    return Sweep(f"{users} users a cell", "Femto minimum rate (bit/s/Hz)", "Macro rate", macro, femto, rows)
+    return Sweep(f"{users} users a cell", "Femto min. rate (bit/s/Hz)", "Macro min. rate", macro, femto, rows)
 
 
 SWEEPS = (_over_users((2, 3, 4), (2, 3, 4, 5, 6)), _over_rates(2), _over_rates(3))
@@ -45,8 +45,8 @@ SETTINGS = tuple(dict.fromkeys(setting for sweep in SWEEPS for row in sweep.rows
 
 Results = dict[Setting, Means]
 
-_METHODS = ("jspa", "jrpa", "frpa", "semi-centralized", "distributed")
-_COMPARED = (("jspa", "jrpa"), ("jrpa", "frpa"), ("jspa", "frpa"), ("jspa", "semi-centralized"))
+_METHODS = ("jspa", "jrpa", "frpa", "semi-centralized", "semi-centralized-grid", "distributed")
+_COMPARED = (("jspa", "jrpa"), ("jrpa", "frpa"), ("jspa", "semi-centralized"), ("jspa", "semi-centralized-grid"))
 _ROUNDING = 1e-6
 
 
@@ -96,5 +96,6 @@ def _measure_exact(network: Network) -> dict[str, Any]:
         values[f"{worse} outage over {better}"] = 1.0 * found[better].feasible - found[worse].feasible
         values[f"{worse} beats {better}"] = found[worse].sum_rate > found[better].sum_rate + _ROUNDING
     best, semi = found["jspa"], found["semi-centralized"]
+    values["frpa outage where jspa has none"] = ~found["frpa"].feasible[best.feasible]
     values["semi-centralized macro alpha is higher"] = (semi.alpha > best.alpha * 1.001)[semi.feasible, MACRO]
     return values

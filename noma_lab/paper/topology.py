@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, ConnectionPatch, Rectangle
 
 from noma_env import Network, Scenario, cnr_order, make_scenario
 from noma_env.arrays import FloatArray
@@ -79,16 +79,18 @@ def _draw_map(curves: list[Curve], radius: FloatArray, legend: bool, axes: Axes)
         for cell, (station, users) in enumerate(zip(curves[::2], curves[1::2], strict=True)):
             colour, centre = COLOURS[cell], station.points()[0][:2]
             view.add_patch(Circle(centre, radius[cell], facecolor=(colour, 0.07), edgecolor=colour, linewidth=0.7))
-            size = 1.0 if cell == b else 0.45
+            size = 1.0 if cell == b else 0.3
             view.plot(*centre, "^", color=colour, markersize=7 * size, label=station.label)
             view.plot(users.x, users.y, "os"[cell], color=colour, markersize=4 * size, label=users.label)
         for number, point in enumerate(curves[2 * b + 1].points(), 1):
             view.annotate(str(number), point[:2], xytext=(3, 2), textcoords="offset points", fontsize=8)
     inset.set(xticks=[], yticks=[], aspect="equal")
     inset.spines[:].set(visible=True, color="0.5", linewidth=0.6)
-    axes.indicate_inset_zoom(inset, edgecolor="0.4", linewidth=0.6)
+    frame: dict[str, Any] = {"color": "0.5", "linewidth": 0.6}
+    axes.add_patch(Rectangle((x - reach, y - reach), 2 * reach, 2 * reach, fill=False, **frame))
+    axes.add_artist(ConnectionPatch((x + reach, y + reach), (0, 0), axes.transData, inset.transAxes, **frame))
     limits = (-1.08 * radius[0], 1.75 * radius[0])
-    axes.set(xlim=limits, ylim=limits, aspect="equal")
+    axes.set(xlim=limits, ylim=limits, aspect="equal", anchor="N")
     if legend:
         key = axes.legend(loc="upper left", ncols=2, frameon=False, columnspacing=0.4, handletextpad=0.1)
         for handle, size in zip(key.get_lines(), (7, 4, 7, 4), strict=True):

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from noma_lab.paper.exhibit import Claim
 from noma_lab.paper.study import Mean
@@ -10,6 +10,7 @@ from noma_lab.paper.study import Mean
 CLEAR = 3  # standard errors
 SMALL = 0.05  # of a sum rate or a budget
 LARGE = 0.10  # of a sum rate or of the draws
+NEARLY_ALL = 0.95  # of the draws
 
 
 def trend(claim: str, lines: Iterable[Sequence[Mean]], *, rises: bool) -> Claim:
@@ -44,17 +45,17 @@ def bounded(
 
 
 def clearly_positive(claim: str, name: str, means: Iterable[Mean]) -> Claim:
-    """Judge whether a paired difference is clearly above 0 at every setting."""
+    """Judge whether a paired difference is clearly above 0 at every setting. More draws may yet make it so."""
     found = list(means)
     clear = sum(mean.value > CLEAR * mean.error for mean in found)
     measured = f"{name} {span([m.value for m in found], '.3f')}; clear at {clear} of {len(found)} settings"
-    return judged(claim, measured, clear == len(found), *(mean.error for mean in found))
+    refuted = any(mean.value < -CLEAR * mean.error for mean in found)
+    return Claim(claim, measured, True if clear == len(found) else False if refuted else None)
 
 
-def often(claim: str, happens: Mean, draws: str, enough: Callable[[float], bool]) -> Claim:
-    """Judge the share of some `draws` on which a thing happens."""
-    measured = f"On {happens.total:,} of {happens.draws:,} {draws}"
-    return judged(claim, measured, enough(happens.value), happens.value)
+def often(claim: str, happens: Mean, draws: str, *, low: float = NEARLY_ALL) -> Claim:
+    """Judge whether a thing happens on at least the share `low` of some `draws`."""
+    return judged(claim, f"On {happens.total:,} of {happens.draws:,} {draws}", happens.value >= low, happens.value)
 
 
 def judged(claim: str, measured: str, holds: bool, *evidence: float) -> Claim:
