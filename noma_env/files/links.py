@@ -11,7 +11,7 @@ from noma_env.files.contents import Contents, Labels, misspelling
 from noma_env.files.guards import FORMAT_VERSION, MAX_CSV_ROWS, MAX_FILE_BYTES, check_file
 from noma_env.files.serving import association
 from noma_env.files.sheet import Sheet
-from noma_env.files.text import LEGACY_ENCODING, open_text
+from noma_env.files.text import LEGACY_ENCODING, LEGACY_NOTE, open_text
 from noma_env.network import Network, pack
 
 _OWNERS = {"max_power": "station", "noise": "user", "min_rate": "user"}
@@ -25,16 +25,14 @@ def read_csv(path: Path) -> Contents:
     stations, users = table.text["station"].labels, table.text["user"].labels
     draws = table.text["draw"].labels if "draw" in table.text else []
     shape = (len(draws), len(stations), len(users))[0 if draws else 1 :]
-    notes = []
-    if file.encoding == LEGACY_ENCODING and not all(map(str.isascii, (*stations, *users, *draws))):
-        notes.append("The file is not Unicode, so labels were read as Windows-1252. If they look wrong, use UTF-8.")
+    guessed = file.encoding == LEGACY_ENCODING and not all(map(str.isascii, (*stations, *users, *draws)))
     return Contents(
         gain=table.numbers["gain"][_link_order(table, shape)].reshape(shape),
         cell=association(table),
         shared={field: _shared(table, field) for field in _OWNERS if field in table.numbers},
         labels=Labels(stations=stations, users=users, draws=draws),
         unused=table.unused,
-        notes=notes,
+        notes=[LEGACY_NOTE] if guessed else [],
     )
 
 

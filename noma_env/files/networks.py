@@ -17,7 +17,7 @@ from noma_env.files.contents import Contents, misspelling, to_linear
 from noma_env.files.guards import naming
 from noma_env.network import Network, pack
 
-# Each format's reader and writer. They load on first use, since SciPy is slow to import.
+# Each format's reader and writer. They load on first use, which keeps `import noma_env` quick.
 _FORMATS = {
     ".npz": ("npz:read_npz", "npz:write_npz"),
     ".mat": ("mat:read_mat", "mat:write_mat"),

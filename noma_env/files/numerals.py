@@ -11,6 +11,7 @@ from noma_env.arrays import FloatArray
 
 _MARKS = {".": "point", ",": "comma"}
 _MAYBE_THOUSANDS = re.compile(r"\s*\+?[1-9]\d{0,2}[.,]\d{3}\s*")
+_COMPLEX = re.compile(r"\d[ij]\)?\s*$")
 
 
 class Numerals:
@@ -61,6 +62,11 @@ def _number(name: str, cell: str, row: int) -> float:
         value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         value = math.nan
+    if _COMPLEX.search(cell):
+        raise ValueError(
+            f"{name} must be real, got the complex {reprlib.repr(cell)} in row {row}. "
+            "For an amplitude h, the gain is abs(h) squared."
+        )
     if math.isnan(value):
         raise ValueError(
             f"{name} must be a number, with no unit or thousands separator, got {reprlib.repr(cell)} in row {row}."

@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+import warnings
 from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 from noma_env.checks import all_known
 from noma_env.files.guards import FORMAT_VERSION, MAX_SCENARIO_BYTES, check_file, check_version, naming
-from noma_env.files.text import open_text
+from noma_env.files.text import LEGACY_ENCODING, LEGACY_NOTE, open_text
 from noma_env.presets import make_scenario
 from noma_env.scenario import Scenario
 
@@ -68,6 +69,8 @@ def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
                 )
             settings.setdefault("name", Path(path).stem)
         make_scenario(settings)
+    if file.encoding == LEGACY_ENCODING and not str(settings).isascii():
+        warnings.warn(f"{os.fspath(path)}: {LEGACY_NOTE}", UnicodeWarning, stacklevel=4)
     return settings
 
 

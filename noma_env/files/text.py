@@ -5,6 +5,9 @@ from pathlib import Path
 from typing import TextIO
 
 LEGACY_ENCODING = "cp1252"
+LEGACY_NOTE = (
+    "The file is not Unicode, so its text was read as Windows-1252. If names look wrong, save it as UTF-8."
+)
 _BLOCK = 2**16
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
