@@ -12,7 +12,7 @@ from noma_env.checks import real, whole
 from noma_env.network import pack
 
 TOLERANCE = 0.01  # bit/s/Hz
-MAX_NODES = 20_000
+MAX_NODES = 100_000
 
 
 def jspa(network: Network, *, tolerance: float = TOLERANCE, max_nodes: int = MAX_NODES) -> Solution:

@@ -2,92 +2,99 @@
 
 import math
 
-from noma_baselines.ascent import Draw, offer
-from noma_baselines.certified.pool import OPEN, TAKEN, Pool, pop, push
-from noma_baselines.certified.relaxation import add_cuts, rate_at, relax
-from noma_baselines.certified.tighten import fill_rows, gather_candidates, node_need, shrink
-from noma_baselines.geometric import ALPHA, PRICE, SURPLUS, SURPLUS_HIGH, SURPLUS_LOW, Program
-from noma_env.arrays import FloatArray, IntArray
+import numpy as np
+
+from noma_baselines.certified.branching import branch
+from noma_baselines.certified.orders import fill_open_row
+from noma_baselines.certified.pool import OPEN, TAKEN, Node, Pool, pop, push
+from noma_baselines.certified.relaxation import relax
+from noma_baselines.certified.tighten import tighten
+from noma_baselines.geometric.ascent import ascend
+from noma_baselines.geometric.draw import Draw, fill_row, lacks_row, offer
+from noma_baselines.geometric.program import ALPHA, ALPHA_LOW, SURPLUS, SURPLUS_HIGH, Program
+from noma_baselines.local import step_work
+from noma_env.arrays import FloatArray
 from noma_env.compiled import kernel
 from noma_env.physics import Cells, fill_floors
 
-NATS = math.log(2)
+_NATS = math.log(2)  # in a bit
+_POLISH_BARRIER = 1e-3
+_POLISH_ACCURACY = 1e-8  # nats
+_WORK_AT_ONCE = 3 * 10**6  # Ctrl-C is seen between calls of the kernel. The result does not depend on this.
 
 
-@kernel
-def explore(
+def search(
     cells: Cells,
     fixed: bool,
     draw: Draw,
     program: Program,
     pool: Pool,
-    order: IntArray,
     tolerance: float,
-    nodes: int,
+    max_nodes: int,
     best: FloatArray,
-    record: float, P, stat
+    record: float,
 ) -> float:
-    size, users, region = best.size, draw.queue.size, draw.region
-    queue, settled = order[:users], order[users:]
-    while pool.count[TAKEN] < nodes and 0 < pool.count[OPEN] < len(pool.heap) - users:
-        cutoff = (record + tolerance) * NATS
-        bound = pop(pool, region, order)
-        if bound <= cutoff:
-            pool.count[OPEN] = 0
-        for _ in range(int(P[5])):
-            if bound > cutoff:
-                fill_rows(cells, fixed, draw, region, queue, settled, program)
-                bound = min(bound, shrink(cells, fixed, draw, region, program, cutoff))
-        rows, solved = size, 0
-        while bound > cutoff and rows > solved:
-            bound, solved = min(bound, relax(program, rows, region, cutoff, tolerance, P, stat)), rows
-            if fixed and bound > cutoff:
-                rows = add_cuts(cells, draw, region, program, rows, 1e-9)
-        if bound <= cutoff:
-            continue
-        promise = 0.0
-        for b in range(size):
-            promise += math.log2(program.growth[b] + region[SURPLUS, b])
-        if promise > record:
-            stat[4] += 1
-            record = offer(cells, fixed, draw, region[ALPHA], best, record)
-        branch(cells, draw, program, pool, order, bound, P, stat)
-    return record
+    """Improve `best`, which scores `record` on a loaded draw, and return a bound on the optimum in bit/s/Hz."""
+
+    def polish(record: float) -> float:
+        draw.region[ALPHA] = best
+        return ascend(cells, fixed, draw, program, _POLISH_BARRIER, _POLISH_ACCURACY, best, record)
+
+    record = polish(record)
+    node = Node(draw.region.copy(), np.concatenate((draw.queue, cells.start[:-1] if fixed else cells.start[1:])))
+    node.region[ALPHA_LOW] = 0.0  # `tighten` finds it again, with a margin for rounding.
+    pool.tally.fill(0)
+    push(pool, node, np.log(program.growth + node.region[SURPLUS_HIGH]).sum())
+    at_once = max(1, _WORK_AT_ONCE // step_work(cells))
+    while 0 < pool.tally[OPEN] < len(pool.heap) and pool.tally[TAKEN] < max_nodes:
+        limit = min(max_nodes, int(pool.tally[TAKEN]) + at_once)
+        found = _explore(cells, fixed, draw, program, pool, node, tolerance, limit, best, record)
+        if found > record:
+            record = polish(found)
+    return max(record + tolerance, pool.bound[pool.heap[0]] / _NATS if pool.tally[OPEN] else 0.0)
 
 
 @kernel
-def branch(cells: Cells, draw: Draw, program: Program, pool: Pool, order: IntArray, bound: float, P, stat) -> None:
-    region, floor, size, users = draw.region, draw.floor, len(program.head), draw.queue.size
-    queue, settled = order[:users], order[users:]
-    fill_floors(draw.table, region[ALPHA], floor)
-    chosen, by_order, widest, cut = 0, False, -math.inf, 0.0
-    for b in range(size):
-        first, end = cells.start[b], cells.start[b + 1]
-        low, high = program.box[0, size + b], program.box[1, size + b]
-        z = min(max(math.log(region[SURPLUS, b] + program.shift[b] + program.trace[1, b]), low), high)
-        slope, least = program.slope[b], rate_at(program, b, low)
-        middle = math.log((program.growth[b] - program.shift[b]) * slope / (1 - slope))
-        if not low < middle < high:
-            middle = (low + high) / 2
-        gap = least + slope * (z - low) - rate_at(program, b, z)
-        gap += P[6] * (least + slope * (middle - low) - rate_at(program, b, middle)) + 1e-12 * (high - low)
-        if gap > widest:
-            chosen, by_order, widest, cut = b, False, gap, middle + P[7] * (z - middle)
-        if settled[b] > first:
-            need = node_need(cells, draw, floor, queue, b, settled[b]) + region[SURPLUS, b] * floor[queue[end - 1]]
-            gap = P[8] * region[PRICE, b] * (math.log(need / region[ALPHA, b]) - program.excess[b])
-            if gap > widest:
-                chosen, by_order, widest = b, True, gap
-    if by_order:
-        stat[5] += 1
-        last = settled[chosen] - 1
-        back = gather_candidates(draw.table, region, queue, cells.start[chosen], last + 1)
-        settled[chosen] = last
-        for k in range(last, back - 1, -1):
-            queue[k], queue[last] = queue[last], queue[k]
-            push(pool, region, order, bound)
-    else:
-        stat[6] += 1
-        surplus = min(max(math.exp(cut) - program.shift[chosen], region[SURPLUS_LOW, chosen]), region[SURPLUS_HIGH, chosen])
-        for side in (SURPLUS_LOW, SURPLUS_HIGH):
-            pool.region[push(pool, region, order, bound), side, chosen] = surplus
+def _explore(
+    cells: Cells,
+    fixed: bool,
+    draw: Draw,
+    program: Program,
+    pool: Pool,
+    node: Node,
+    tolerance: float,
+    limit: int,
+    best: FloatArray,
+    record: float,
+) -> float:
+    """Take nodes until one beats `record`, `limit` have been taken, or the pool is empty or full."""
+    region, size, cutoff, found = node.region, best.size, (record + tolerance) * _NATS, record
+    queue, settled = node.order[: draw.queue.size], node.order[draw.queue.size :]
+    while 0 < pool.tally[OPEN] < len(pool.heap) and pool.tally[TAKEN] < limit and found == record:
+        bound = pop(pool, node)
+        if bound <= cutoff:  # So are all the others.
+            pool.tally[OPEN] = 0
+            break
+        if fixed:
+            fill_floors(draw.table, region[ALPHA], draw.floor)
+        for b in range(size):
+            if fixed:
+                fill_row(cells, draw, b, program, b)
+            else:
+                fill_open_row(draw.table, cells, region, queue, settled, b, program)
+        bound, rows, solved = min(bound, tighten(program, region, cutoff)), size, 0
+        while bound > cutoff and rows > solved:
+            bound, solved = min(bound, relax(program, rows, region, cutoff, 0.05 * tolerance)), rows
+            fill_floors(draw.table, region[ALPHA], draw.floor)
+            for b in range(size):
+                if fixed and lacks_row(cells, draw, region, b, program, rows):
+                    fill_row(cells, draw, b, program, rows)
+                    rows += 1
+        if bound > cutoff:
+            branch(cells, draw, program, node, bound, pool)
+            promise = 0.0
+            for b in range(size):
+                promise += math.log2(program.growth[b] + region[SURPLUS, b])
+            if promise > record:
+                found = offer(cells, fixed, draw, region[ALPHA], best, record)
+    return found
