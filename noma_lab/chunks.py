@@ -4,16 +4,21 @@ A chunk's result must depend on its number alone. Then the number of workers, a 
 run all leave the results the same.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+import operator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError
+from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
 
+import cloudpickle
 import joblib
 
 from noma_env.checks import whole
 from noma_lab.folder import Arrays, ResultsFolder
 from noma_lab.progress import progress_bar
+
+Task = Callable[[int], Arrays]
 
 _CHUNKS_PER_WORKER = 128  # in flight at once, which bounds the results that wait in memory
 _CONNECT_SECONDS = 15
@@ -33,7 +38,7 @@ class Workers:
 
 
 def run_chunks(
-    task: Callable[[int], Arrays],
+    task: Task,
     count: int,
     *,
     name: str,
@@ -50,9 +55,7 @@ def run_chunks(
     if folder and missing:
         folder.check_versions()
     computed = _compute(task, missing, workers)
-    with ExitStack() as stack:
-        stack.callback(computed.close)
-        advance = stack.enter_context(progress_bar(name, count, workers.progress))
+    with closing(computed), progress_bar(name, count, workers.progress) as advance:
         for index in range(count):
             arrays = folder.read(name, index) if folder and stored[index] else next(computed)
             if folder and not stored[index]:
@@ -62,29 +65,36 @@ def run_chunks(
         next(computed, None)  # Lets joblib see that its work is done.
 
 
-def _compute(task: Callable[[int], Arrays], indices: list[int], workers: Workers) -> Any:
-    if not indices:
-        return
-    with _backend(workers) as jobs:
-        window = _CHUNKS_PER_WORKER * joblib.effective_n_jobs(jobs)
+def _compute(task: Task, indices: list[int], workers: Workers) -> Generator[Arrays, None, None]:
+    if indices and workers.scheduler is not None:
+        yield from _on_cluster(task, indices, workers.scheduler)
+    elif indices:
+        window = _CHUNKS_PER_WORKER * joblib.effective_n_jobs(workers.jobs)
         for first in range(0, len(indices), window):
-            parallel = joblib.Parallel(n_jobs=jobs, return_as="generator")
+            parallel = joblib.Parallel(n_jobs=workers.jobs, return_as="generator")
             yield from parallel(joblib.delayed(task)(index) for index in indices[first : first + window])
 
 
-@contextmanager
-def _backend(workers: Workers) -> Iterator[int]:
-    """Set joblib's backend, and yield the number of jobs to ask it for."""
-    if workers.scheduler is None:
-        yield workers.jobs
-        return
+def _on_cluster(task: Task, indices: list[int], scheduler: str) -> Iterator[Arrays]:
+    """Submit to Dask directly. Joblib's Dask backend waits for ever on a task that the scheduler fails."""
     try:
-        from distributed import Client
+        import distributed
     except ImportError:
         raise ImportError('A scheduler needs Dask. In the checkout, run: pip install ".[cluster]"') from None
     try:
-        client = Client(workers.scheduler, timeout=_CONNECT_SECONDS)
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ConnectionError(f"No Dask scheduler answers at {workers.scheduler}: {error}") from None
-    with client, joblib.parallel_config(backend="dask", wait_for_workers_timeout=600):
-        yield -1
+        raise ConnectionError(f"No Dask scheduler answers at {scheduler}: {error}") from None
+    with client:
+        # As a task's result, and not as scattered data, the study outlives the worker that holds it.
+        study = client.submit(cloudpickle.loads, cloudpickle.dumps(task), pure=False)
+        waiting, running = deque(indices), deque[distributed.Future]()
+        while waiting or running:
+            window = _CHUNKS_PER_WORKER * max(1, sum(client.nthreads().values()))
+            while waiting and len(running) < window:
+                index = waiting.popleft()
+                running.append(client.submit(operator.call, study, index, pure=False, priority=-index))
+            try:
+                yield running.popleft().result()
+            except (distributed.KilledWorker, CancelledError) as error:
+                raise ConnectionError(f"The cluster at {scheduler} could not finish a chunk: {error}") from None

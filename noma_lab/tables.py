@@ -74,6 +74,7 @@ def _shown(cell: str | float | None) -> str:
 
 def _not_a_formula(cell: str | float | None) -> str | float | None:
     """A spreadsheet runs text that starts like a formula, even in quotes. An apostrophe stops it."""
-    if isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))):
-        return f"'{cell}"
+    if isinstance(cell, str):
+        text = printable(cell)
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
     return float(cell) if isinstance(cell, float) else cell

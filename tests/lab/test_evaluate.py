@@ -139,7 +139,7 @@ def test_labels_stay_text_in_every_format(tmp_path):
     assert "=1+1 [red]$\\x_%\\x1b[2J" in result.table()
     assert r"=1+1 {[}red{]}\$\textbackslash{}x\_\%" in result.table("latex")
     row = next(csv.DictReader(io.StringIO(result.table("csv"))))
-    assert (row["method"], float(row["sum_rate"])) == ("'" + name, result[name].sum_rate)
+    assert (row["method"], float(row["sum_rate"])) == ("'=1+1 [red]$\\x_%\\x1b[2J", result[name].sum_rate)
     assert name in json.loads(result.table("json"))["methods"]
     result.plot(tmp_path / "figure.svg")
     assert "_mine" in (tmp_path / "figure.svg").read_text()

@@ -50,6 +50,8 @@ def test_a_cluster_changes_nothing_even_if_it_loses_a_worker(expected, tmp_path)
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as c:
         assert numbers(evaluate(METHODS, **STUDY, scheduler=c.scheduler_address)) == expected
         assert numbers(evaluate([*METHODS, Saboteur()], **STUDY, scheduler=c.scheduler_address)) == expected
+        with pytest.raises(ValueError, match="mine: action must be finite"):
+            evaluate({"mine": lambda network: [np.nan, 1]}, draws=5, scheduler=c.scheduler_address)
     assert Path(marker).exists()
 
 
