@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_baselines.certified.pool import new_pool
-from noma_baselines.certified.search import search
+from noma_baselines.certified.search import branch_and_bound
 from noma_baselines.geometric.draw import load, new_draw
 from noma_baselines.geometric.program import new_program
 from noma_baselines.local import local_alpha
@@ -29,7 +29,9 @@ def certify(
     for n in range(draws):
         record = load(gain[n], cells, fixed, queues[n] if fixed else cells.member, draw, program, alpha[n])
         if record >= 0:
-            bound[n] = search(cells, fixed, draw, program, pool, _AIM * tolerance, max_nodes, alpha[n], record)
+            bound[n] = branch_and_bound(
+                cells, fixed, draw, program, pool, _AIM * tolerance, max_nodes, alpha[n], record
+            )
     result = allocate(network, alpha, order=order)
     bound = np.maximum(bound, result.sum_rate)
     return solution_of(result, np.where(bound - result.sum_rate <= tolerance, OPTIMAL, GAP_OPEN), bound)

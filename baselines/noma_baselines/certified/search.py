@@ -23,7 +23,7 @@ _POLISH_ACCURACY = 1e-8  # nats
 _WORK_AT_ONCE = 3 * 10**6  # Ctrl-C is seen between calls of the kernel. The result does not depend on this.
 
 
-def search(
+def branch_and_bound(
     cells: Cells,
     fixed: bool,
     draw: Draw,
