@@ -38,6 +38,12 @@ def test_a_short_cell_is_raised_exactly_to_its_need():
     assert repair(network, [0.01, 0.5]) == pytest.approx([0.2, 1])
 
 
+def test_a_proposal_is_scaled_down_no_more_than_it_must_be():
+    network = Network(gain=[[10, 0], [900, 1000]], cell=[0, 1], max_power=1, noise=1, min_rate=1)
+    # At its own full power, cell 0 bears 10 = 1 + 900α.
+    assert repair(network, [1, 1]) == pytest.approx([1, 0.01])
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_networks_on_the_very_edge_of_feasibility_are_decided(seed):
     # With little noise the edge is set by interference, where plain iteration crawls.
