@@ -3,8 +3,8 @@ import subprocess
 import sys
 
 
-def python(code, folder):
-    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+def python(code, folder, **variables):
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"} | variables
     done = subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
@@ -26,3 +26,11 @@ def test_a_cached_kernel_sees_a_change_in_a_kernel_that_it_calls(tmp_path):
     for value, outputs in ((1, ["1 0", "1 1"]), (2, ["2 0"])):
         (tmp_path / "callee.py").write_text(header + f"@kernel\ndef g(): return {value}\n")
         assert [python(code, tmp_path) for _ in outputs] == outputs
+
+
+def test_kernels_work_where_no_cache_folder_is_writable(tmp_path):
+    # A file where each folder should be stops even the superuser.
+    (blocked := tmp_path / "__pycache__").touch()
+    (tmp_path / "lone.py").write_text("from noma_env.compiled import kernel\n@kernel\ndef f(): return 7\n")
+    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    assert python("from lone import f; print(f(), f.stats.cache_path)", tmp_path, **homes) == "7 None"
