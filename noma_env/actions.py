@@ -24,7 +24,7 @@ def action_box(form: str, cells: int) -> spaces.Box:
 def action_to_alpha(action: ArrayLike, form: str) -> FloatArray:
     """Return the α that an environment with `action=form` scores, before any repair. Range is clipped."""
     values = real_array("action", action)
-    _decode(values.reshape(-1), one_of("action form", form, FORMS) == "db")
+    decode(values.reshape(-1), one_of("action form", form, FORMS) == "db")
     return values
 
 
@@ -42,7 +42,7 @@ def checked_action(action: Any, shape: tuple[int, ...], db: bool) -> FloatArray:
     """Return `action_to_alpha` of an action that must have `shape`, with little overhead on a good one."""
     if type(action) is np.ndarray and action.shape == shape and action.dtype.kind == "f":
         alpha = action.astype(np.float64, order="C")
-        if _decode(alpha.ravel(), db):
+        if decode(alpha.ravel(), db):
             return alpha
     alpha = action_to_alpha(action, FORMS[db])
     if alpha.shape != shape:
@@ -51,7 +51,7 @@ def checked_action(action: Any, shape: tuple[int, ...], db: bool) -> FloatArray:
 
 
 @leaf
-def _decode(values: FloatArray, db: bool) -> bool:
+def decode(values: FloatArray, db: bool) -> bool:
     """Turn actions into α in place, and return whether they were all finite."""
     for i in range(values.size):
         if not math.isfinite(values[i]):

@@ -93,7 +93,7 @@ class NomaEnv(gym.Env[Any, Any]):
             "order": order,
         }
         terminated, truncated = simulator.ending(self._steps)
-        observation = stream.slot.observation[0].copy()
+        observation = stream.block.observation[stream.row].copy()
         return observation, simulator.reward(sum_rate, shortfall), terminated, truncated, info
 
     def render(self) -> Any:

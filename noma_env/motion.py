@@ -50,7 +50,7 @@ class Motion:
         self._amplitude[rows] = other._amplitude
 
 
-def with_rows(array: np.ndarray, rows: BoolArray, values: np.ndarray | int) -> np.ndarray:
+def with_rows(array: np.ndarray, rows: np.ndarray, values: np.ndarray | int) -> np.ndarray:
     """Return a copy of `array` in which `rows` hold `values`."""
     result = array.copy()
     result[rows] = values

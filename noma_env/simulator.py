@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.random import Generator
 
-from noma_env.actions import FORMS, action_box, checked_action
+from noma_env.actions import FORMS, action_box, checked_action, decode
 from noma_env.allocation import OPTIMAL_ORDER, allocate_draws
 from noma_env.arrays import FloatArray, IntArray
 from noma_env.checks import all_known, flag, one_of, real, whole
@@ -62,7 +62,7 @@ class Simulator:
         self.observation_space = observation_box(stations * users * (1 if self.source.perfect_csi else 2))
         self._cells = pack(self.source.template)[1]
         self._plain_cells = tuple(self._cells)  # Numba is a microsecond slower to take a named tuple.
-        self._users, self._action_shape = users, (stations,)
+        self._users, self._shape = users, (stations,)
         self._stream: Stream | None = None
 
     @property
@@ -97,12 +97,20 @@ class Simulator:
 
     def score_one(self, action: Any) -> tuple[Any, ...]:
         """Return `score` of a lone network's action, without the leading axis and much of the overhead."""
-        slot = self.stream.slot
-        alpha = checked_action(action, self._action_shape, self.action == "db")
-        if self.repair:
-            repair_draws(slot.gain if slot.reported is None else slot.reported, self._cells, alpha[None])
-        power, rate, order = np.empty(self._users), np.empty(self._users), np.empty(self._users, np.int64)
-        return alpha, power, rate, order, *_allocate_one(slot.gain, self._plain_cells, alpha, power, rate, order)
+        stream, users = self.stream, self._users
+        if (
+            not self.repair
+            and type(action) is np.ndarray
+            and action.shape == self._shape
+            and action.dtype.kind == "f"
+        ):
+            alpha, db = action.astype(np.float64), self.action == "db"
+            power, rate, order = np.empty(users), np.empty(users), np.empty(users, np.int64)
+            sums = _score_one(stream.block.gain, stream.row, self._plain_cells, db, alpha, power, rate, order)
+            if sums[0] >= 0:
+                return alpha, power, rate, order, *sums
+        alpha, power, rate, order, sum_rate, shortfall = self.score(action, self._shape)
+        return alpha[0], power[0], rate[0], order[0], sum_rate.item(), shortfall.item()
 
     def reward(self, sum_rate: Any, shortfall: Any) -> Any:
         """Return the reward, for floats or arrays alike. `sum_rate` is 0 wherever there is a shortfall."""
@@ -115,10 +123,20 @@ class Simulator:
 
 
 @kernel
-def _allocate_one(
-    gain: FloatArray, cells: Any, alpha: FloatArray, power: FloatArray, rate: FloatArray, order: IntArray
+def _score_one(
+    gain: FloatArray,
+    row: int,
+    cells: Any,
+    db: bool,
+    alpha: FloatArray,
+    power: FloatArray,
+    rate: FloatArray,
+    order: IntArray,
 ) -> tuple[float, float]:
+    """Decode and score one action. The sum rate is -1 if the action is not finite."""
+    if not decode(alpha, db):
+        return -1.0, 0.0
     sums, queues = np.empty((2, 1)), np.empty((0, 0), np.int64)
-    rows = power.reshape(1, -1), rate.reshape(1, -1), order.reshape(1, -1)
-    allocate_draws(gain, Cells(*cells), alpha.reshape(1, -1), queues, rows[0], rows[1], rows[2], sums[0], sums[1])
+    rows = alpha.reshape(1, -1), power.reshape(1, -1), rate.reshape(1, -1), order.reshape(1, -1)
+    allocate_draws(gain[row : row + 1], Cells(*cells), rows[0], queues, rows[1], rows[2], rows[3], sums[0], sums[1])
     return sums[0, 0], sums[1, 0]

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterable
-from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,35 +38,39 @@ class Slot(NamedTuple):
 
 
 class FreshStream:
-    """Independent networks in every slot."""
+    """Independent networks in every slot. The present slot is `count` rows of `block`, from `row` on."""
 
     def __init__(self, source: Source, rng: Generator, count: int) -> None:
         self._source, self._count = source, count
-        self._ahead: list[Slot] = []
-        self.advance(rng)
+        self._rows = count * min(max(1, _LINKS_AHEAD // (count * source.template.gain.size)), _SLOTS_AHEAD)
+        self.block, self.row = draw_slot(source, rng, self._rows), 0
+
+    @property
+    def slot(self) -> Slot:
+        """The present slot."""
+        rows = slice(self.row, self.row + self._count)
+        return Slot._make([None if part is None else part[rows] for part in self.block])
 
     def advance(self, rng: Generator) -> None:
         """Move on to the next slot."""
-        if not self._ahead:
-            slots = min(max(1, _LINKS_AHEAD // (self._count * self._source.template.gain.size)), _SLOTS_AHEAD)
-            block = draw_slot(self._source, rng, slots * self._count)
-            parts: list[Iterable[Any]] = [
-                repeat(None) if part is None else part.reshape(slots, self._count, *part.shape[1:])
-                for part in block
-            ]
-            self._ahead = list(map(Slot._make, zip(*parts, strict=False)))
-        self.slot = self._ahead.pop()
+        if self.row + self._count < self._rows:
+            self.row += self._count
+        else:
+            self.block, self.row = draw_slot(self._source, rng, self._rows), 0
 
     def restart(self, rng: Generator, rows: BoolArray) -> None:
         """Begin new episodes in `rows`, and leave the others as they are."""
-        if rows.all():
+        count = int(np.count_nonzero(rows))
+        if count == self._count:
             self.advance(rng)
         else:
-            self.slot = _merge(self.slot, rows, draw_slot(self._source, rng, int(rows.sum())))
+            self.block = _merge(self.block, self.row + np.flatnonzero(rows), draw_slot(self._source, rng, count))
 
 
 class MovingStream:
     """Networks that move, with reports that are `csi_delay` slots old."""
+
+    row = 0
 
     def __init__(self, scenario: Scenario, rng: Generator, count: int) -> None:
         self._scenario = scenario
@@ -76,6 +79,11 @@ class MovingStream:
         for _ in range(scenario.csi_delay):  # So that even an episode's first report is stale.
             self._move(rng)
         self._publish(rng)
+
+    @property
+    def block(self) -> Slot:
+        """The present slot. Nothing is drawn ahead of it."""
+        return self.slot
 
     def advance(self, rng: Generator) -> None:
         """Move on to the next slot."""
@@ -140,6 +148,6 @@ def _report(
     return Slot(observe(cells, measured, long_term), gain, measured, long_term, position)
 
 
-def _merge(slot: Slot, rows: BoolArray, new: Slot) -> Slot:
+def _merge(slot: Slot, rows: np.ndarray, new: Slot) -> Slot:
     pairs: Iterable[tuple[Any, Any]] = zip(slot, new, strict=True)
     return Slot._make(None if old is None else frozen(with_rows(old, rows, part)) for old, part in pairs)

@@ -121,7 +121,8 @@ class NomaVectorEnv(VectorEnv):
         return tuple(render_slot(self.scenario, slot, outcome, row) for row, (slot, outcome) in enumerate(shown))
 
     def _observations(self) -> Float32Array:
-        return self._simulator.stream.slot.observation.copy()
+        stream = self._simulator.stream
+        return stream.block.observation[stream.row : stream.row + self.num_envs].copy()
 
     def _restart(self, rows: BoolArray) -> None:
         self._simulator.stream.restart(self.np_random, rows)
