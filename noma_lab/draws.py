@@ -12,7 +12,7 @@ from noma_env.limits import MAX_DRAWS, check_size
 from noma_env.network import with_gain
 from noma_env.recording import Source, make_recording, make_source
 from noma_env.seeds import evaluation_generator, sample_generator
-from noma_env.streams import open_stream
+from noma_env.streams import draw_slot, open_stream
 
 EPISODE_LENGTH = 100
 _LINKS_PER_CHUNK = 10**7
@@ -103,11 +103,14 @@ def tuning_draws(source: Source, count: int) -> Draws:
 
 
 def _episodes(source: Source, rng: np.random.Generator, count: int, length: int) -> Draws:
-    stream = open_stream(source, rng, count)
-    slots = [stream.slot]
-    for _ in range(length - 1):
-        stream.advance(rng)
-        slots.append(stream.slot)
+    if source.moves:
+        stream = open_stream(source, rng, count)
+        slots = [stream.slot]
+        for _ in range(length - 1):
+            stream.advance(rng)
+            slots.append(stream.slot)
+    else:
+        slots = [draw_slot(source, rng, count)]  # A stream would draw ahead for nothing.
 
     def joined(field: str) -> Network:
         gain = np.stack([getattr(slot, field) for slot in slots], axis=1)

@@ -59,7 +59,7 @@ def watch(
 
 def plot_plane(network: Network, controllers: Any, path: str | os.PathLike[str]) -> None:
     """Write a plot of one two-cell network's sum rate over α, with its feasible region and each choice."""
-    from noma_lab.plotting import COLOURS, MARKERS, new_figure, plain_label, save_figure
+    from noma_lab.plotting import new_figure, plain_label, save_figure
 
     if network.batched or network.num_cells != 2:
         raise ValueError(f"The α plane needs one network of two cells, got gain of shape {network.gain.shape}.")
@@ -82,11 +82,8 @@ def plot_plane(network: Network, controllers: Any, path: str | os.PathLike[str])
             figure.colorbar(mesh, label="Sum rate (bit/s/Hz)")
         for place, (name, result) in enumerate(results.items()):
             value = f"{result.sum_rate:.2f}" if result.feasible else "outage"
-            style: Any = {"color": COLOURS[place % len(COLOURS)], "marker": MARKERS[place % len(MARKERS)]}
-            # Later markers are smaller, so that equal choices stay visible.
-            size = 15 - 9 * place / max(len(results) - 1, 1)
-            point = np.maximum(result.alpha, axis[0])
-            label = f" {plain_label(name)}: {value}"
-            axes.plot(*point, ls="", ms=size, mec="white", clip_on=False, zorder=3, label=label, **style)
-        figure.legend(loc="outside lower center", ncols=2, frameon=False, labelspacing=1.1)
+            size = 18 - 13 * place / max(len(results) - 1, 1)  # Equal choices then show as rings.
+            point, label = np.maximum(result.alpha, axis[0]), f" {plain_label(name)}: {value}"
+            axes.plot(*point, "o", ms=size, mec="white", mew=0.5, clip_on=False, zorder=3, label=label)
+        figure.legend(loc="outside lower center", ncols=2, frameon=False, labelspacing=1.3)
         save_figure(figure, path)

@@ -160,3 +160,12 @@ def test_labels_stay_text_in_every_format(tmp_path):
 def test_a_bad_controller_is_named(controllers, message):
     with pytest.raises(ValueError, match=message):
         evaluate(controllers, draws=5)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "mean_log_gain"), [("paper", -10.6500736361), ("mobile", -10.6931906443), ("hex", -11.6581314476)]
+)
+def test_a_seed_keeps_naming_the_same_draws(scenario, mean_log_gain):
+    # Recorded values: published scores cite a seed, so its draws must not move between releases.
+    network = evaluation_draws(scenario, draws=1100, seed=0)
+    assert np.log10(network.gain).mean() == pytest.approx(mean_log_gain, abs=1e-9)
