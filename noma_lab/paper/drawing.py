@@ -53,6 +53,8 @@ def _styles(panels: Iterable[Panel]) -> dict[str, dict[str, Any]]:
     styles: dict[str, dict[str, Any]] = {}
     for index, label in enumerate(label for label, guide in guides.items() if not guide):
         styles[label] = {"color": COLOURS[index], "marker": MARKERS[index], "markersize": 3, "linewidth": 1.1}
+        if index:  # Open markers let a curve show through one that lies on it.
+            styles[label] |= {"markersize": 4.2, "markerfacecolor": "none", "markeredgewidth": 0.8}
     return styles | {label: _GUIDE for label, guide in guides.items() if guide}
 
 

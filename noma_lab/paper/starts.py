@@ -106,9 +106,10 @@ def _measure(network: Network) -> dict[str, Any]:
             f"{start} iterations": (steps != 0).any(axis=2).sum(axis=1),
             f"{start} falls back": _begins_from_mre(network, run),
         }
-    settled = solve(network, "jrpa-sequential", tolerance=_TIGHT)
+    # Where the order is not optimal, two users can trade rate at no cost, so the claim is not about those.
+    settled = solve(network[~dependent_pairs(network).any(axis=1)], "jrpa-sequential", tolerance=_TIGHT)
     arf, first_epa = runs["arf"], np.asarray(runs["epa"].history)[:, 0]
-    behind_head = arf.order < np.bincount(network.cell)[network.cell] - 1
+    behind_head = settled.order < np.bincount(network.cell)[network.cell] - 1
     return values | {
         "never falls": ~np.concatenate(falls),
         "arf feasible": ~values["arf falls back"],
@@ -139,7 +140,7 @@ def _claims(means: Means) -> list[Claim]:
         often(
             "At convergence only heads pass their minimum",
             means["only heads"],
-            f"{draws}, at a tolerance of {_TIGHT}",
+            f"{draws} with Ψ = 0, at a tolerance of {_TIGHT}",
         ),
         judged(
             "It comes near the optimum in a few iterations",

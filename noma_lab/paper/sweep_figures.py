@@ -58,7 +58,9 @@ def figure_4(study: Study) -> Exhibit:
     """The outage of the three frameworks."""
     claims = sweep_claims.framework_outage_claims(exact_results(study))
     panels = _panels(study, _FRAMEWORKS | {"Semi-centralized, 0.01 grid": "semi-centralized-grid"}, "outage")
-    return _exhibit(study, "Outage of the frameworks", panels, claims, "Only the grid is not exact.")
+    return _exhibit(
+        study, "Outage of the frameworks", panels, claims, "The grid is the paper's search for macro α."
+    )
 
 
 def figure_5(study: Study) -> Exhibit:

@@ -37,7 +37,7 @@ def _over_users(macro: Sequence[int], femto: Sequence[int]) -> Sweep:
 def _over_rates(users: int) -> Sweep:
     macro, femto = (0.5, 1, 2), (0.25, 0.5, 0.75, 1, 2, 3)
     rows = [[Setting((users, users), (m, f)) for f in femto] for m in macro]
-    return Sweep(f"{users} users a cell", "Femto min. rate (bit/s/Hz)", "Macro min. rate", macro, femto, rows)
+    return Sweep(f"{users} users a cell", "Femto min. rate (bit/s/Hz)", "Macro rate", macro, femto, rows)
 
 
 SWEEPS = (_over_users((2, 3, 4), (2, 3, 4, 5, 6)), _over_rates(2), _over_rates(3))

@@ -65,7 +65,7 @@ def test_a_figure_is_drawn_as_png_and_pdf(tmp_path):
 def test_a_point_is_the_mean_over_the_evaluation_draws(tmp_path, undrawn):
     assert paper(tmp_path, "3", "5", "--seed", "4", draws=50) == 0
     network = evaluation_draws(make_scenario(users=3, min_rate=(2, 0.5)), draws=50, seed=4)
-    place = {"variant": "Macro min. rate 2", "x": "0.5"}
+    place = {"variant": "Macro rate 2", "x": "0.5"}
     [point] = rows(tmp_path / "figure-3.csv", panel="c", curve="JRPA", **place)
     sum_rate = solve(network, "jrpa").sum_rate
     assert float(point["y"]) == pytest.approx(sum_rate.mean())
