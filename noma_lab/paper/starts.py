@@ -18,7 +18,8 @@ from noma_lab.paper.verdicts import LARGE, judged, loss, often
 
 _STARTS = ("mre", "arf", "epa")
 _MIN_RATE = (1, 2)
-_TIGHT = 0.001  # bit/s/Hz. The paper's tolerance stops while the rates still drift.
+# The paper's tolerance stops while the rates still drift, which can take hundreds of iterations.
+_TO_THE_END: dict[str, Any] = {"tolerance": 0.001, "max_iterations": 2000}
 
 
 def figure_8(study: Study) -> Exhibit:
@@ -107,7 +108,7 @@ def _measure(network: Network) -> dict[str, Any]:
             f"{start} falls back": _begins_from_mre(network, run),
         }
     # Where the order is not optimal, two users can trade rate at no cost, so the claim is not about those.
-    settled = solve(network[~dependent_pairs(network).any(axis=1)], "jrpa-sequential", tolerance=_TIGHT)
+    settled = solve(network[~dependent_pairs(network).any(axis=1)], "jrpa-sequential", **_TO_THE_END)
     arf, first_epa = runs["arf"], np.asarray(runs["epa"].history)[:, 0]
     behind_head = settled.order < np.bincount(network.cell)[network.cell] - 1
     return values | {
@@ -140,7 +141,7 @@ def _claims(means: Means) -> list[Claim]:
         often(
             "At convergence only heads pass their minimum",
             means["only heads"],
-            f"{draws} with Ψ = 0, at a tolerance of {_TIGHT}",
+            f"{draws} with Ψ = 0, at a tolerance of {_TO_THE_END['tolerance']}",
         ),
         judged(
             "It comes near the optimum in a few iterations",
