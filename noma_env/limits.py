@@ -1,5 +1,8 @@
 """The largest inputs that are accepted. Each lies above real use; past it, refusal beats a stall."""
 
+from noma_env.arrays import FloatArray
+from noma_env.checks import require
+
 MAX_CELLS = 1_000
 MAX_USERS = 20_000
 MAX_DRAWS = 10**9  # in one evaluation, which holds a chunk at a time
@@ -22,3 +25,9 @@ def check_size(draws: int, cells: int, users: int) -> None:
             f"A batch may hold at most {MAX_LINKS:,} link gains, got {draws:,} draws of {cells:,} cells "
             f"and {users:,} users. Work on fewer draws at a time."
         )
+
+
+def check_cell_rates(total: FloatArray) -> None:
+    """Refuse minimum rates, summed over each cell, that cannot be in bit/s/Hz."""
+    rule = f"at most {MAX_CELL_RATE:g} bit/s/Hz summed over a cell"
+    require("min_rate", total, total <= MAX_CELL_RATE, rule, "If these are bit/s, divide by the bandwidth.")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from noma_env.arrays import FloatArray, IntArray
 from noma_env.checks import real_array, require
-from noma_env.limits import MAX_CELL_RATE, MAX_SNR, check_size
+from noma_env.limits import MAX_SNR, check_cell_rates, check_size
 from noma_env.physics import Cells
 
 
@@ -108,9 +108,7 @@ class Network:
 
     def _check_magnitudes(self) -> None:
         require("min_rate", self.min_rate, self.min_rate >= 0, "at least 0 bit/s/Hz")
-        total = np.bincount(self.cell, self.min_rate).astype(np.float64)
-        rule = f"at most {MAX_CELL_RATE:g} bit/s/Hz summed over a cell"
-        require("min_rate", total, total <= MAX_CELL_RATE, rule, "If these are bit/s, divide by the bandwidth.")
+        check_cell_rates(np.bincount(self.cell, self.min_rate).astype(np.float64))
         strongest = self.gain.max(axis=0, initial=0) if self.batched else self.gain
         with np.errstate(over="ignore"):
             snr = strongest * self.max_power[:, None] / self.noise

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from noma_env.checks import all_known, one_of, positive, real, whole
-from noma_env.limits import MAX_CELLS, MAX_USERS, check_size
+from noma_env.limits import MAX_CELLS, MAX_USERS, check_cell_rates, check_size
 from noma_env.network import Network, with_gain
 from noma_env.propagation import Geometry, draw_gains, geometry_of
 from noma_env.seeds import sample_generator
@@ -92,6 +92,7 @@ class Scenario:
         _check(self, "users", partial(_per_cell, cells=cells, check=partial(whole, low=1, high=MAX_USERS)))
         _check(self, "min_rate", partial(_per_cell, cells=cells, check=partial(real, low=0)))
         check_size(1, cells, self.num_users)
+        check_cell_rates(np.multiply(self.users, self.min_rate))
         for name in ("bandwidth_hz", "carrier_hz", "slot_s", "shadowing_distance_m"):
             _check(self, name, positive)
         _check(self, "noise_dbm_per_hz", partial(real, low=-300, high=0))
@@ -106,7 +107,6 @@ class Scenario:
             _check(self, "speed_mps", partial(real, low=0))
         elif self.csi_delay:
             raise ValueError("csi_delay needs a channel that lasts from slot to slot. Set speed_mps too.")
-        self.template  # noqa: B018 (Building it checks the rates and powers together.)
 
     @property
     def num_cells(self) -> int:

@@ -3,12 +3,13 @@
 import hashlib
 import os
 import time
-from dataclasses import asdict, dataclass
+import uuid
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
-from noma_baselines import Solution
+from noma_baselines import Solution, solve
 from noma_env import Recording
 from noma_env.checks import one_of
 from noma_env.seeds import controller_generator
@@ -21,7 +22,7 @@ from noma_lab.results import CHUNKS, STUDY, Evaluation
 
 MOST_CERTIFIED_CELLS = 10  # Past this, the default reference is `local`.
 
-_warmed: set[tuple[str, ...]] = set()
+_warmed: set[uuid.UUID] = set()  # the studies that this process has warmed up
 
 
 def evaluate(
@@ -81,12 +82,12 @@ class _Study:
     plan: DrawPlan
     controllers: dict[str, Controller]
     reference: Solver
+    token: uuid.UUID = field(default_factory=uuid.uuid4)
 
     def __call__(self, index: int) -> Arrays:
         self.warm_up()
         draws = self.plan.chunk(index)
         reference = self._run("reference", self.reference, draws, index)
-        # Only `local` and `jspa` can be the reference, and each is feasible whenever the network is.
         arrays = {f"reference.{key}": value for key, value in reference.items()}
         for place, (name, controller) in enumerate(self.controllers.items()):
             result = reference if self._is_reference(controller) else self._run(name, controller, draws, index)
@@ -95,16 +96,14 @@ class _Study:
 
     def warm_up(self) -> None:
         """Run solvers and agents once in this process, so that compiling is not timed as deciding."""
-        shape = str(self.plan.source.template.cell.tolist())
+        if self.token in _warmed:
+            return
+        first = self.plan.chunk(0)
+        row = [int(solve(first.truth, "min-power").feasible.argmax())]  # An infeasible draw skips most kernels.
         for controller in (self.reference, *self.controllers.values()):
-            inner = controller.controller if isinstance(controller, Repaired) else controller
-            ours = isinstance(inner, Solver | Constant | Uniform)
-            if not (ours or (isinstance(inner, Decider) and hasattr(inner.agent, "with_repair"))):
-                continue  # A user's own code may keep state, so it gets no extra calls.
-            if (key := (shape, repr(controller) if ours else type(inner.agent).__name__)) not in _warmed:  # type: ignore[union-attr]
-                draws = DrawPlan(self.plan.source, 1, self.plan.seed).chunk(0)
-                controller.choose(draws, controller_generator(self.plan.seed, 0))
-                _warmed.add(key)
+            if _stateless(controller):
+                controller.choose(Draws(first.truth[row], first.report[row]), controller_generator(0, 0))
+        _warmed.add(self.token)
 
     def _is_reference(self, controller: Controller) -> bool:
         same_channel = self.plan.source.perfect_csi and controller == Solver(self.reference.method)
@@ -125,6 +124,15 @@ class _Study:
             if choice.upper_bound is not None and result is choice:  # A bound on a stale report bounds nothing.
                 arrays["upper_bound"] = choice.upper_bound
         return arrays | {"seconds": np.array(seconds)}
+
+
+def _stateless(controller: Controller) -> bool:
+    """Return whether extra calls are harmless. A user's own code may keep state."""
+    if isinstance(controller, Repaired):
+        return _stateless(controller.controller)
+    if isinstance(controller, Decider):
+        return hasattr(controller.agent, "with_repair")
+    return isinstance(controller, Solver | Constant | Uniform)
 
 
 def _describe(controller: Controller, plan: DrawPlan, stored: bool) -> dict[str, Any]:

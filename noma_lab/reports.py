@@ -56,7 +56,7 @@ def _notes(evaluation: "Evaluation") -> list[str]:
         notes.append("The reference is local, which proves no bound: the optimum may be higher.")
     elif open_draws := reference.statuses.get(GAP_OPEN):
         notes.append(f"The reference is not certified on {open_draws:,} draws. {_gap(reference)}")
-    elif reference.upper_bound != reference.sum_rate:
+    elif (reference.upper_bound or 0) > reference.sum_rate + 1e-9:
         notes.append(f"The reference is certified to {TOLERANCE:g} bit/s/Hz on every draw.")
     for controller, score in zip(settings["controllers"], evaluation.methods.values(), strict=True):
         if "margin" in controller.get("options", {}):

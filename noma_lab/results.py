@@ -145,6 +145,7 @@ def load_results(path: str | os.PathLike[str]) -> Evaluation:
 
 
 def _tally(chunk: Arrays, key: str, sums: dict[str, float], statuses: Counter[str]) -> None:
+    # Either reference is feasible whenever the network is.
     sums["avoidable"] += int((chunk[f"{key}.outage"] & ~chunk["reference.outage"]).sum())
     for field in ("outage", "seconds", "upper_bound"):
         if f"{key}.{field}" in chunk:

@@ -25,7 +25,7 @@ class Solution(Allocation):
             `feasible`: the method ran to its end and proves nothing. `infeasible`: it found no feasible
             point, and `alpha` is still a valid action. `gap-open`: the work budget ended before the
             proof. `iteration-limit` and `solver-failure`: a sequential method stopped early, at its last
-            feasible point.
+            feasible point if it had one.
         upper_bound: `(...)`, no α that meets the minimum rates scores more on the method's own problem.
             `None` from a method that proves no bound.
         history: `(..., iterations + 1, U)`, each user's rate at each iteration of a sequential method,

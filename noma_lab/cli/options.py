@@ -36,9 +36,14 @@ ChannelsOption = Annotated[
     Path | None, typer.Option("--channels", help="Replay a .npz, .mat or .csv file in place of a scenario.")
 ]
 MaxPowerOption = Annotated[
-    str | None, typer.Option("--max-power-dbm", help="Budgets for a channel file, in place of its own: one, or one a cell, as 46,30.")
+    str | None,
+    typer.Option(
+        "--max-power-dbm", help="Budgets for a channel file, in place of its own: one, or one a cell, as 46,30."
+    ),
 ]
-NoiseOption = Annotated[str | None, typer.Option("--noise-dbm", help="Noise power for a channel file, in place of its own.")]
+NoiseOption = Annotated[
+    str | None, typer.Option("--noise-dbm", help="Noise power for a channel file, in place of its own.")
+]
 MinRateOption = Annotated[
     str | None, typer.Option("--min-rate", help="Minimum rates in bit/s/Hz: one, or one a cell, as 1,2.")
 ]

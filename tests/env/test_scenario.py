@@ -107,6 +107,7 @@ def test_a_scenario_survives_json_and_pickling_and_a_seed_fixes_its_draws(name):
         ("paper", {"tiers": {"macro": {"radius": 3}}}, "Did you mean 'radius_m'"),
         ("paper", {"tiers": {"macro": {"radius_m": 3}}}, "min_distance_m must be below radius_m"),
         ("paper", {"tiers": {"marco": {"radius_m": 3}}}, "tiers.marco lacks"),
+        ("paper", {"min_rate": 1e6}, "divide by the bandwidth"),
         ("paper", {"csi_delay": 1}, "Set speed_mps too"),
         ("hex", {"cells": 10**6}, "cells must be a whole number from 1 to 1,000"),
     ],
