@@ -1,0 +1,16 @@
+"""Learned controllers: training, saving, loading, and the shipped agents.
+
+The names in `__all__` and the module `noma_agents.zoo` are public. Other submodules are internal.
+"""
+
+import importlib.util
+
+if not all(map(importlib.util.find_spec, ("torch", "stable_baselines3"))):
+    raise ImportError('Learning needs Stable-Baselines3 and torch. In the checkout, run: pip install ".[agents]"')
+
+from noma_agents.agent import Agent
+from noma_agents.loading import load, pretrained
+from noma_agents.training import train
+from noma_agents.vec_env import make_vec_env
+
+__all__ = ["Agent", "load", "make_vec_env", "pretrained", "train"]

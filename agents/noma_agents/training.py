@@ -1,0 +1,171 @@
+"""Training an agent in stages, with a checkpoint after each.
+
+A stage's randomness depends on the seed and its number alone. So a run that is stopped and resumed gives
+the same agent as one that is not.
+"""
+
+import math
+import os
+import random
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from noma_agents import run_folder
+from noma_agents.agent import Agent
+from noma_agents.archive import open_archive, write_archive
+from noma_agents.gradient import GraphLearner
+from noma_agents.learner import Learner, part_of, restore, state_of
+from noma_agents.loading import load
+from noma_agents.reinforcement import PpoLearner, SacLearner
+from noma_agents.run_folder import Row
+from noma_agents.validation import Validation
+from noma_env import Recording
+from noma_env.checks import flag, one_of, whole
+from noma_env.recording import Source, make_source
+
+DEFAULT_STEPS = {"ppo": 1_500_000, "sac": 1_000_000, "graph": 600_000}
+_STAGES = 20
+_RECORDED = ("multicell-noma", "numpy", "torch", "stable-baselines3")
+
+
+def train(
+    scenario: Any = "paper",
+    *,
+    out: str | os.PathLike[str],
+    recipe: str = "ppo",
+    steps: int | None = None,
+    seed: int = 0,
+    repair: bool | None = None,
+    vary: bool = False,
+    tensorboard: bool = False,
+    command: str | None = None,
+    on_progress: Callable[[float], object] | None = None,
+) -> Agent:
+    """Train an agent in the folder `out`, and return the stage that scored best on validation draws.
+
+    The same call resumes from the folder, and one with other settings is refused.
+
+    Args:
+        scenario: whatever `make_scenario` takes, or the `train` part of a `Recording`.
+        recipe: `ppo` or `sac` for a fixed-size policy, or `graph`.
+        steps: the networks to train on, rounded up to whole updates. The default is the recipe's.
+        repair: whether the agent repairs its α, in training and after. By default, if reports are perfect.
+        vary: for `graph`, to train on other cell sizes and minimum rates too.
+        tensorboard: whether to write TensorBoard logs beside `progress.csv`.
+        command: the command line to record in the agent.
+        on_progress: called after each stage with the share of the run done since the last call.
+    """
+    source = make_source(scenario)
+    settings = _checked_settings(source, recipe, steps, seed, repair, vary)
+    if flag("tensorboard", tensorboard):
+        run_folder.require_tensorboard()
+    folder = run_folder.check_folder(out, settings)
+    if not (folder / run_folder.AGENT).exists():
+        record = settings | {"command": command, "versions": {name: metadata.version(name) for name in _RECORDED}}
+        with _own_torch_state():
+            run = _Run(source, record, folder)
+            run_folder.write_manifest(folder, settings)
+            run.finish(tensorboard, on_progress)
+    return load(folder)
+
+
+def _checked_settings(
+    source: Source, recipe: str, steps: int | None, seed: int, repair: bool | None, vary: bool
+) -> dict[str, Any]:
+    one_of("recipe", recipe, DEFAULT_STEPS)
+    if flag("vary", vary) and (recipe != "graph" or isinstance(source, Recording)):
+        raise ValueError("vary needs the graph recipe and a scenario: other policies and recordings have one size.")
+    if isinstance(source, Recording) and source.split != "train":
+        raise ValueError(
+            f"Training needs split 'train', so that evaluation draws stay unseen, got {source.split!r}."
+        )
+    if isinstance(source, Recording) and len(source.network) < 2:
+        raise ValueError(f"{source.name} needs at least 3 draws, for training, validation and evaluation.")
+    return {
+        "recipe": recipe,
+        "steps": DEFAULT_STEPS[recipe] if steps is None else whole("steps", steps, 1),
+        "seed": whole("seed", seed),
+        "repair": source.perfect_csi if repair is None else flag("repair", repair),
+        "vary": bool(vary),
+        "source": source.settings(),
+    }
+
+
+class _Run:
+    """A run at its folder's checkpoint, or at its start."""
+
+    def __init__(self, source: Source, record: dict[str, Any], folder: Path) -> None:
+        self._record, self._folder = record, folder
+        self._validation = Validation(source)
+        torch.manual_seed(self._seed(0))
+        self._learner = _new_learner(self._validation.rest, record)
+        self._best = self._learner.policy()
+        self._curve: list[Row] = []
+        if (folder / run_folder.CHECKPOINT).exists():
+            with open_archive(folder / run_folder.CHECKPOINT, "checkpoint") as (header, tensors):
+                restore(self._learner, tensors)
+                self._best.load_state_dict(part_of(tensors, "best"))
+                self._curve = list(header["curve"])
+
+    def finish(self, tensorboard: bool, on_progress: Callable[[float], object] | None) -> None:
+        """Run the remaining stages and write the agent. Stage 0 only measures the untrained policy."""
+        updates = math.ceil(self._record["steps"] / self._learner.batch)
+        stages, reported = min(_STAGES, updates), 0
+        for stage in range(len(self._curve), stages + 1):
+            start, end = time.process_time(), updates * stage // stages
+            if stage:
+                self._learner.learn(updates * (stage - 1) // stages, end, updates, self._seed(stage))
+            self._keep(end * self._learner.batch, time.process_time() - start)
+            if tensorboard:
+                run_folder.write_tensorboard(self._folder, self._curve[reported:])
+            if on_progress:
+                on_progress((len(self._curve) - reported) / (stages + 1))
+            reported = len(self._curve)
+        best = max(self._curve, key=lambda row: row["sum_rate"])
+        Agent(self._best, self._record["repair"], self._record | {"validation": best}).save(
+            self._folder / run_folder.AGENT
+        )
+
+    def _keep(self, steps: int, seconds: float) -> None:
+        """Measure the present policy, and write the log and the checkpoint."""
+        policy = self._learner.policy()
+        scores = self._validation.measure(Agent(policy, self._record["repair"], {}))
+        if all(scores["sum_rate"] > row["sum_rate"] for row in self._curve):
+            self._best = policy
+        seconds = round(seconds + (self._curve[-1]["cpu_seconds"] if self._curve else 0), 2)
+        self._curve.append(
+            {"steps": steps, "cpu_seconds": seconds, **scores, "share_of": self._validation.reference}
+        )
+        run_folder.write_log(self._folder, self._curve)
+        tensors = state_of(self._learner) | self._best.state_dict(prefix="best/")
+        write_archive(self._folder / run_folder.CHECKPOINT, "checkpoint", {"curve": self._curve}, tensors)
+
+    def _seed(self, stage: int) -> int:
+        return int(np.random.SeedSequence(self._record["seed"], spawn_key=(stage,)).generate_state(1)[0])
+
+
+def _new_learner(source: Source, settings: dict[str, Any]) -> Learner:
+    if settings["recipe"] == "graph":
+        return GraphLearner(source, settings["repair"], settings["vary"])
+    return (PpoLearner if settings["recipe"] == "ppo" else SacLearner)(source, settings["repair"])
+
+
+@contextmanager
+def _own_torch_state() -> Iterator[None]:
+    """Use one thread, which is as fast at these sizes, and give back the global generators that SB3 seeds."""
+    threads, python_state, numpy_state = torch.get_num_threads(), random.getstate(), np.random.get_state()  # noqa: NPY002
+    torch.set_num_threads(1)
+    try:
+        with torch.random.fork_rng(devices=[]):
+            yield
+    finally:
+        torch.set_num_threads(threads)
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002

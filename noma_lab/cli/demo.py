@@ -1,0 +1,35 @@
+"""`noma demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from noma_env.checks import whole
+from noma_lab.cli import options
+from noma_lab.cli.train import train
+from noma_lab.evaluating import evaluate
+
+_BASELINES = ("jspa", "jspa-grid", "semi-centralized", "distributed", "constant+repair", "random")
+
+
+def demo(
+    out: Annotated[Path, typer.Option(help="The folder for the agent and the figures.")] = Path("runs/demo"),
+    steps: Annotated[int, typer.Option(help="The networks to train on.")] = 600_000,
+    draws: Annotated[int, typer.Option(help="The unseen networks to score on.")] = 10_000,
+    seed: options.SeedOption = 0,
+) -> None:
+    """Train PPO on the paper's network, and score it against the true optimum."""
+    import noma_agents
+
+    whole("draws", draws, 1)  # A bad value should fail before the training.
+    train(scenario="paper", recipe="ppo", steps=steps, seed=seed, repair=False, out=out)
+    agent = noma_agents.load(out)
+    controllers = {"ppo": agent, "ppo+repair": agent.with_repair(True), "pretrained": "pretrained"}
+    result = evaluate(
+        controllers | {name: name for name in _BASELINES}, "paper", draws=draws, seed=seed, progress=True
+    )
+    print(f"\n{result.table()}")
+    figure = out / "comparison.png"
+    result.plot(figure)
+    typer.echo(f"Wrote {figure}", err=True)
