@@ -134,8 +134,7 @@ def _flat_table(result: dict[str, Any]) -> Table:
     columns = _user_columns(result)
     verdict = ("draw", "method", "status", "sum_rate", "upper_bound", "cause", "spectral_radius", "format_version")
     rows = [[*row, *(result[key] for key in verdict)] for row in zip(*columns.values(), strict=True)]
-    # This goes to standard output too, where a label's control codes must not act.
-    return Table([*columns, *verdict], [[printable(c) if isinstance(c, str) else c for c in row] for row in rows])
+    return Table([*columns, *verdict], rows)
 
 
 def _readable_table(file: str, method: str, result: dict[str, Any]) -> Table:
