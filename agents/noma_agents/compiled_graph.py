@@ -32,7 +32,7 @@ def run_rounds(model: Model, long_term: Model | None, moves: list[list[Float32Ar
         if long_term is not None:
             ratios = np.concatenate((ratios, measure_fading(model, long_term, torch.from_numpy(alpha)).numpy()))
         with np.errstate(divide="ignore"):
-            _move(np.log(ratios, out=ratios).reshape(len(ratios), -1), *layers, state.reshape(len(state), -1))
+            _move(np.log(ratios, out=ratios).reshape(len(ratios), -1), state.reshape(len(state), -1), *layers)
     log_alpha = state[0].astype(np.float64)
     return np.exp(log_alpha - log_alpha.max(axis=1, keepdims=True))
 
@@ -40,13 +40,13 @@ def run_rounds(model: Model, long_term: Model | None, moves: list[list[Float32Ar
 @kernel
 def _move(
     logs: Float32Array,
+    state: Float32Array,
     first: Float32Array,
     first_bias: Float32Array,
     second: Float32Array,
     second_bias: Float32Array,
     last: Float32Array,
     last_bias: Float32Array,
-    state: Float32Array,
 ) -> None:
     """Move `state` by the three layers' output. The last axis of it and of `logs` runs over all cells."""
     inputs, change = np.zeros((first.shape[1], _TILE), np.float32), np.empty((len(last), _TILE), np.float32)
@@ -101,7 +101,8 @@ def _fill_measures(
     """Write what `measures.measure` returns."""
     draws, stations, users = coupling.shape
     queue, weight, worth = member.copy(), np.empty(users), np.empty(stations)
-    floor, cost = np.empty(users, np.float32), np.empty(users, np.float32)
+    floor: np.ndarray = np.empty(users, np.float32)
+    cost = np.empty(users, np.float32)
     for n in range(draws):
         for u in range(users):
             floor[u] = noise[n, u]

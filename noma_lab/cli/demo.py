@@ -10,7 +10,7 @@ from noma_lab.cli import options
 from noma_lab.cli.train import train
 from noma_lab.evaluating import evaluate
 
-_BASELINES = ("jspa", "jspa-grid", "semi-centralized", "distributed", "constant+repair", "random")
+_BASELINES = ("jspa", "jspa-grid", "semi-centralized", "distributed", "constant+repair")
 
 
 def demo(

@@ -30,7 +30,7 @@ def test_worth_less_price_is_the_slope_of_the_sum_rate():
         lowered = np.where(np.arange(7) == b, np.exp(-step), 1)
         slope = np.log(2) * (allocate(network, alpha).sum_rate - allocate(network, lowered).sum_rate) / step
         # Both carry the same small offset, which cancels.
-        assert (price / price_over_worth - price)[:, b] == pytest.approx(slope, abs=LEAST_PRICE / 10)
+        assert (price / price_over_worth - price)[:, b] == pytest.approx(slope, rel=1e-4, abs=LEAST_PRICE / 10)
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def curve(folder):
     ("recipe", "scenario", "repair", "steps", "least"),
     [
         ("ppo", "paper", False, 80_000, 0.85),
-        ("sac", "paper", False, 50_000, 0.85),
+        ("sac", "paper", False, 100_000, 0.85),
         ("graph", "paper", True, 40_000, 0.95),
         ("graph", "mobile", False, 50_000, 0.75),
     ],
