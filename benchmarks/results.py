@@ -25,6 +25,7 @@ from noma_baselines import solve
 from noma_env import Scenario, make_scenario
 from noma_env.atomic import write_text
 from noma_lab import evaluate, evaluation_draws
+from noma_lab.draws import EPISODE_LENGTH
 from noma_lab.folder import package_versions
 from noma_lab.learning_curve import draw_curves, read_curve
 from noma_lab.reports import reference_label
@@ -45,7 +46,8 @@ every controller sees the same draws, which no training, tuning or model selecti
   is weak without it.
 - The controls are `constant+repair` (repair on the best constant α), `distributed` (full power) and `random`.
 - Avoidable outage is outage on a network that was feasible.
-- `decision` is the elapsed time for each draw of a batch, on one thread, with repair included."""
+- `decision` is the elapsed time for each draw of a batch, on one thread, with repair included. Past two cells
+  those batches are small, so an agent's fixed cost for each call weighs more than in the stated speed ratios."""
 
 
 def markdown(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -100,13 +102,10 @@ def transfer(study: dict[str, Any], seed: int) -> str:
     """Return the section on scenarios with overrides."""
     rows = []
     for settings in study["scenarios"]:
-        result = evaluate(
-            ["pretrained", "constant+repair"],
-            settings,
-            draws=study["draws"],
-            seed=seed,
-            reference="local" if make_scenario(settings).num_cells > 2 else "jspa",
-        )
+        scenario = make_scenario(settings)
+        draws = study["episodes"] * (EPISODE_LENGTH if scenario.moves else 1)
+        reference = "local" if scenario.num_cells > 2 else "jspa"
+        result = evaluate(["pretrained", "constant+repair"], scenario, draws=draws, seed=seed, reference=reference)
         overrides = ", ".join(f"`{key}={value:g}`" for key, value in settings.items() if key != "preset")
         shares = [
             f"{100 * score.share:.1f} ± {100 * (score.share_interval[1] - score.share):.1f}"
@@ -122,7 +121,10 @@ def transfer(study: dict[str, Any], seed: int) -> str:
         "`constant+repair` %",
         "Agent's avoidable outage %",
     )
-    text = f"The shipped agents with one setting changed and no retraining, on {study['draws']:,} draws each."
+    text = (
+        f"The shipped agents with one setting changed and no retraining, on {study['episodes']:,} draws each, "
+        "or as many\nepisodes where users move. ± is a 95% interval."
+    )
     return "\n\n".join(("## Other settings", text, markdown(columns, rows)))
 
 

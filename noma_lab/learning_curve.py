@@ -30,6 +30,7 @@ def draw_curves(runs: dict[str, list[Path]], path: str | os.PathLike[str], title
         share.axhline(100, color="0.3", linestyle="--", linewidth=1)
         share.set(xlabel="Training steps (millions)", ylabel=f"Validation sum rate, % of {reference}")
         outage.set(xlabel="Training steps (millions)", ylabel="Avoidable outage, % of draws")
-        outage.set(xlim=(0, None), ylim=(0, None))
+        outage.axhline(0, color="0.3", linestyle="--", linewidth=1, zorder=1)
+        outage.set_xlim(left=0)
         outage.legend()
         save_figure(figure, path)

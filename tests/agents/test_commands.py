@@ -65,7 +65,7 @@ def test_the_results_page_holds_the_numbers_of_evaluate(tmp_path, monkeypatch):
     (tmp_path / "small.toml").write_text("""
         seed = 1
         recipes = { names = ["sac"], seeds = [0, 1], draws = 200, steps = 1 }
-        transfer = { draws = 50, scenarios = [{ preset = "paper", users = 3 }] }
+        transfer = { episodes = 50, scenarios = [{ preset = "paper", users = 3 }] }
         [[comparisons]]
         title = "paper"
         scenario = { preset = "paper" }
