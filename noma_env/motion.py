@@ -31,9 +31,17 @@ class Motion:
 
     def advance(self, rng: Generator) -> None:
         """Move on by one slot."""
-        position = self.drop.position.copy()
-        _walk(self._geometry, self.drop.home, self._stride, position)
-        self.drop = Drop(position, self.drop.home, _evolve(rng, self.drop.shadow, self._shadow_memory))
+        old, position, stride = self.drop, self.drop.position.copy(), self._stride.copy()
+        _walk(self._geometry, old.home, stride, position)
+        self.drop = Drop(position, old.home, _evolve(rng, old.shadow, self._shadow_memory))
+        if self._geometry.strongest:
+            # There is no handover, so a user who would hear another station louder stays and turns round.
+            # That is a Metropolis rejection, which keeps the distribution in which users were dropped.
+            heard = long_term_gain(self._geometry, self.drop) * np.exp(self._geometry.log_power)[:, None]
+            strays = heard.argmax(axis=1) != self._geometry.cell
+            position[strays], stride[strays] = old.position[strays], -self._stride[strays]
+            np.copyto(self.drop.shadow, old.shadow, where=strays[:, None])
+        self._stride = stride
         self._amplitude = _evolve(rng, self._amplitude, self._fading_memory)
 
     def gains(self) -> tuple[FloatArray, FloatArray]:

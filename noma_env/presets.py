@@ -97,7 +97,7 @@ def make_scenario(
     by key, as in `tiers={"macro": {"max_power_dbm": 43}}`. A `Scenario`, or its `settings()`, serves as
     the base too.
     """
-    settings = _merge(_base(scenario), overrides)
+    settings = _merge(_base(scenario), _unwrapped(overrides))
     known = [field.name for field in fields(Scenario)]
     if (preset := settings.pop("preset", None)) is not None:
         build = PRESETS[one_of("preset", preset, PRESETS)]
@@ -106,7 +106,7 @@ def make_scenario(
         chosen = {key: _layout_value(key, settings.pop(key)) for key in layout if key in settings}
         if chosen and "stations" in settings:
             raise ValueError(f"stations and {' and '.join(chosen)} both place the stations. Give only one.")
-        settings = _merge({"name": preset} | build(**chosen), settings)
+        settings = _merge({"name": preset} | build(**chosen), _unwrapped(settings))
     all_known("setting", settings, known)
     if missing := [key for key in ("tiers", "stations") if key not in settings]:
         raise ValueError(f"A scenario needs {' and '.join(missing)}, or a preset to start from.")
@@ -130,6 +130,11 @@ def _base(scenario: Any) -> dict[str, Any]:
 
         return read_scenario(scenario)
     return {"preset": one_of("scenario", scenario, [*PRESETS, "a .toml file"])}
+
+
+def _unwrapped(changes: dict[str, Any]) -> dict[str, Any]:
+    """A wrap-around belongs to its stations. Other stations must not be folded onto it unasked."""
+    return {"wrap_m": None} | changes if "stations" in changes else changes
 
 
 def _layout_value(key: str, value: Any) -> float:

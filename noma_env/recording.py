@@ -67,6 +67,11 @@ class Recording:
 Source = Scenario | Recording
 
 
+def observation_size(source: Source) -> int:
+    """Return the length of an observation: one value a link, or two where reports are imperfect."""
+    return source.num_cells * source.num_users * (1 if source.perfect_csi else 2)
+
+
 def make_recording(channels: str | os.PathLike[str] | Network, *, split: str, **fill: Any) -> Recording:
     """Return one part of a channel file, or of a batched `Network`.
 

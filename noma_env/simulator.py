@@ -16,7 +16,7 @@ from noma_env.limits import check_size
 from noma_env.network import pack
 from noma_env.observation import Report, observation_box
 from noma_env.physics import Cells
-from noma_env.recording import Recording, make_source
+from noma_env.recording import Source, make_source, observation_size
 from noma_env.repairing import repair_draws
 from noma_env.scenario import Scenario
 from noma_env.streams import Stream, open_stream
@@ -55,11 +55,11 @@ class Simulator:
         self.repair = flag("repair", repair)
         self.outage_penalty = real("outage_penalty", outage_penalty, 0)
         self.episode_length = whole("episode_length", episode_length, 1)
-        self.source: Scenario | Recording = make_source(**source)
+        self.source: Source = make_source(**source)
         stations, users = self.source.num_cells, self.source.num_users
         check_size(count, stations, users)
         self.action_space = action_box(self.action, stations)
-        self.observation_space = observation_box(stations * users * (1 if self.source.perfect_csi else 2))
+        self.observation_space = observation_box(observation_size(self.source))
         self._cells = pack(self.source.template)[1]
         self._plain_cells = tuple(self._cells)  # Numba is a microsecond slower to take a named tuple.
         self._users, self._shape = users, (stations,)

@@ -5,6 +5,7 @@ run all leave the results the same.
 """
 
 import operator
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
@@ -54,6 +55,8 @@ def run_chunks(
     missing = [index for index in range(count) if not stored[index]]
     if folder and missing:
         folder.check_versions()
+    if workers.progress and 0 < len(missing) < count:
+        print(f"Resuming {name}: {count - len(missing):,} of {count:,} chunks are stored.", file=sys.stderr)
     computed = _compute(task, missing, workers)
     with closing(computed), progress_bar(name, count, workers.progress) as advance:
         for index in range(count):

@@ -1,6 +1,7 @@
 """Every kind of controller, behind the one method that evaluation asks for."""
 
 import contextlib
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -11,10 +12,12 @@ from numpy.random import Generator
 
 from noma_baselines import Solution, solve
 from noma_baselines.fixed_order import allocate_frpa
+from noma_baselines.methods import SIC_METHODS, options_of
 from noma_env import Allocation, Network, action_to_alpha, allocate, repair
-from noma_env.actions import FORMS, action_box, checked_action
+from noma_env.actions import FORMS, action_box
 from noma_env.arrays import FloatArray
-from noma_env.recording import Source
+from noma_env.checks import real_array
+from noma_env.recording import Source, observation_size
 from noma_lab.draws import Draws
 
 
@@ -39,7 +42,7 @@ class Solver:
     @property
     def fixed_order(self) -> bool:
         """Whether the method's decoding order is part of its decision."""
-        return self.method.startswith(("jrpa", "frpa"))
+        return "order" in options_of(self.method)
 
 
 @dataclass(frozen=True)
@@ -68,17 +71,32 @@ class Function:
 
     def choose(self, draws: Draws, rng: Generator) -> FloatArray:
         shape = (draws.truth.num_cells,)
-        return np.stack([checked_action(self.function(network), shape, False) for network in draws.report.network])
+        return _clipped(np.stack([_shaped(self.function(network), shape) for network in draws.report.network]))
 
 
 @dataclass(frozen=True)
 class Decider:
-    """An agent, or any object whose `decide` takes a batched `Report` and returns α for each draw."""
+    """A user's object whose `decide` takes a batched `Report` and returns α for each draw."""
+
+    policy: Any
+
+    def choose(self, draws: Draws, rng: Generator) -> FloatArray:
+        # One slot at a time: a batch of consecutive stale reports would hold the true channels.
+        alpha = np.empty((len(draws.truth), draws.truth.num_cells))
+        for slot in range(min(draws.episode_length, len(alpha))):
+            rows = slice(slot, None, draws.episode_length)
+            alpha[rows] = _shaped(self.policy.decide(draws.report[rows]), alpha[rows].shape)
+        return _clipped(alpha)
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A `noma_agents.Agent`, which decides each draw by itself."""
 
     agent: Any
 
     def choose(self, draws: Draws, rng: Generator) -> FloatArray:
-        return checked_action(self.agent.decide(draws.report), (len(draws.truth), draws.truth.num_cells), False)
+        return self.agent.decide(draws.report)
 
 
 @dataclass(frozen=True)
@@ -107,6 +125,20 @@ class Repaired:
         return repair(draws.report.network, choice.alpha if isinstance(choice, Solution) else choice)
 
 
+def _shaped(alpha: Any, shape: tuple[int, ...]) -> FloatArray:
+    values = real_array("alpha", alpha)
+    if values.shape != shape:
+        raise ValueError(f"alpha must have shape {shape}, one value a station, got {values.shape}.")
+    return values
+
+
+def _clipped(alpha: FloatArray) -> FloatArray:
+    clipped = action_to_alpha(alpha, "linear")
+    if not np.allclose(alpha, clipped):
+        warnings.warn("α outside 0 to 1 was clipped. It is a share of the budget, not watts or dB.", stacklevel=1)
+    return clipped
+
+
 def repaired(controller: Any) -> Repaired:
     """Mark a controller to be scored as with `repair=True`. A model trained with it must be scored with it."""
     return Repaired(controller)
@@ -114,8 +146,7 @@ def repaired(controller: Any) -> Repaired:
 
 def predictor_of(model: Any, source: Source) -> Predictor:
     """Wrap a Stable-Baselines3 model. Its action space tells the form of its actions."""
-    cells = source.num_cells
-    size = source.template.gain.size * (1 if source.perfect_csi else 2)
+    cells, size = source.num_cells, observation_size(source)
     forms = [form for form in FORMS if action_box(form, cells) == model.action_space]
     if not forms or model.observation_space.shape != (size,):
         raise ValueError(
@@ -144,6 +175,6 @@ def score(controller: Controller, choice: FloatArray | Solution, draws: Draws) -
     assert isinstance(controller, Solver)
     if controller.oracle or draws.report.long_term is None:
         return choice
-    if controller.method.startswith("frpa"):
+    if controller.method in SIC_METHODS:
         return allocate_frpa(draws.truth, choice.alpha, choice.order)
     return allocate(draws.truth, choice.alpha, order=choice.order if controller.fixed_order else None)

@@ -24,6 +24,7 @@ class Draws:
 
     truth: Network
     report: Report
+    episode_length: int = 1  # Each run of this many draws is one episode, in time order.
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class DrawPlan:
             return Draws(network, Report(network))
         rng = evaluation_generator(self.seed, index)
         full = _episodes(self.source, rng, self.chunk_size // self.episode_length, self.episode_length)
-        return Draws(full.truth[:count], full.report[:count])
+        return Draws(full.truth[:count], full.report[:count], self.episode_length)
 
 
 def plan_draws(scenario: Any, draws: int | None, seed: int) -> DrawPlan:
@@ -99,6 +100,11 @@ def tuning_draws(source: Source, count: int) -> Draws:
                 "Use split 'evaluation'."
             )
         source = replace(source, split="train")
+    return sample_draws(source, count)
+
+
+def sample_draws(source: Source, count: int) -> Draws:
+    """Return fixed, independent draws from the seed domain of `sample`."""
     return _episodes(source, sample_generator(0), count, 1)
 
 

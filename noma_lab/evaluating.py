@@ -1,6 +1,5 @@
 """Scoring controllers on the same draws."""
 
-import hashlib
 import os
 import time
 import uuid
@@ -10,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from noma_baselines import Solution, solve
-from noma_env import Recording
 from noma_env.checks import one_of
 from noma_env.seeds import controller_generator
 from noma_lab.chunks import Workers, run_chunks
-from noma_lab.controllers import Constant, Controller, Decider, Repaired, Solver, Uniform, score
-from noma_lab.draws import DrawPlan, Draws, plan_draws, tuning_draws
+from noma_lab.controllers import Constant, Controller, Repaired, Solver, Trained, Uniform, score
+from noma_lab.draws import DrawPlan, Draws, plan_draws
+from noma_lab.fingerprint import fingerprint
 from noma_lab.folder import Arrays, ResultsFolder
 from noma_lab.lineup import line_up
 from noma_lab.results import CHUNKS, STUDY, Evaluation
@@ -130,9 +129,7 @@ def _stateless(controller: Controller) -> bool:
     """Return whether extra calls are harmless. A user's own code may keep state."""
     if isinstance(controller, Repaired):
         return _stateless(controller.controller)
-    if isinstance(controller, Decider):
-        return hasattr(controller.agent, "with_repair")
-    return isinstance(controller, Solver | Constant | Uniform)
+    return isinstance(controller, Solver | Constant | Uniform | Trained)
 
 
 def _describe(controller: Controller, plan: DrawPlan, stored: bool) -> dict[str, Any]:
@@ -141,9 +138,4 @@ def _describe(controller: Controller, plan: DrawPlan, stored: bool) -> dict[str,
         return _describe(controller.controller, plan, stored) | {"repair": True}
     if isinstance(controller, Solver | Constant | Uniform):
         return asdict(controller)
-    if not stored:
-        return {}
-    # Code and weights have no stable name, so they are known by what they do.
-    probe = plan.chunk(0) if isinstance(plan.source, Recording) else tuning_draws(plan.source, plan.chunk_size)
-    alpha = np.asarray(controller.choose(probe, controller_generator(0, 0)))
-    return {"actions_sha256": hashlib.sha256(alpha.astype(np.float32).tobytes()).hexdigest()}
+    return {"sha256": fingerprint(controller, plan.source)} if stored else {}

@@ -1,6 +1,8 @@
 """From what a user names or passes to named controllers."""
 
 import os
+import re
+import sys
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +12,17 @@ from noma_baselines import METHODS
 from noma_baselines.methods import checked_method
 from noma_env.checks import all_known, one_of
 from noma_env.recording import Source
-from noma_lab.controllers import Constant, Controller, Decider, Function, Repaired, Solver, Uniform, predictor_of
+from noma_lab.controllers import (
+    Constant,
+    Controller,
+    Decider,
+    Function,
+    Repaired,
+    Solver,
+    Trained,
+    Uniform,
+    predictor_of,
+)
 from noma_lab.tuning import best_constant, tuned_margin
 
 NAMES = (*METHODS, "oracle", "pretrained", "random", "constant")
@@ -37,12 +49,21 @@ def parse_setting(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key:
         raise ValueError(f"A setting must look like key=value, got {text!r}.")
-    for spelling in (value, f"[{value.strip('()')}]"):
+    if value.lower() == "none" and key != "fading":
+        return key, None
+    numerals = re.sub(r"(?<![\w.])\.(?=\d)", "0.", value)  # TOML has no .5
+    for spelling in (value, numerals, f"[{numerals.strip('()')}]"):
         try:
             return key, tomllib.loads(f"value = {spelling}")["value"]
         except tomllib.TOMLDecodeError:
             continue
     return key, value
+
+
+def parse_method(text: str) -> tuple[str, dict[str, Any]]:
+    """Split `name:key=value:key=value`."""
+    name, *settings = text.split(":")
+    return name, dict(map(parse_setting, settings))
 
 
 def _name_of(item: Any) -> str:
@@ -63,15 +84,13 @@ def _controller(item: Any, source: Source, repair: bool | None) -> Controller:
         for suffix, wanted in _SUFFIXES.items():
             if text.endswith(suffix):
                 text, repair = text.removesuffix(suffix), wanted
-        name, *settings = text.split(":")
-        if not isinstance(item, str) or name not in NAMES or text == "pretrained":
+        if not isinstance(item, str) or text.partition(":")[0] not in NAMES or text == "pretrained":
             return _controller(_agent(text, source), source, repair)
-        controller = _named(name, dict(map(parse_setting, settings)), source, bool(repair))
+        controller = _named(*parse_method(text), source, bool(repair))
+    elif "noma_agents" in sys.modules and isinstance(item, sys.modules["noma_agents"].Agent):
+        item.check(source)
+        return Trained(item if repair is None else item.with_repair(repair))
     elif hasattr(item, "decide"):
-        if hasattr(item, "check"):
-            item.check(source)
-        if repair is not None and hasattr(item, "with_repair"):
-            return Decider(item.with_repair(repair))
         controller = Decider(item)
     elif hasattr(item, "predict"):
         controller = predictor_of(item, source)

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from noma_env import Network, Report, allocate
+from noma_env import allocate
 from noma_env.atomic import atomic_write
 from noma_env.checks import whole
 from noma_env.network import with_gain
-from noma_env.recording import make_recording, make_source
+from noma_env.recording import make_source
 from noma_env.seeds import controller_generator, evaluation_generator
 from noma_env.streams import open_stream
 from noma_lab.controllers import score
-from noma_lab.draws import Draws
+from noma_lab.draws import Draws, plan_draws
 from noma_lab.lineup import line_up
 from noma_lab.progress import progress_bar
 
@@ -57,15 +57,23 @@ def watch(
         images[0].save(file, "GIF", save_all=True, append_images=images[1:], duration=_FRAME_MS, loop=0)
 
 
-def plot_plane(network: Network, controllers: Any, path: str | os.PathLike[str]) -> None:
-    """Write a plot of one two-cell network's sum rate over α, with its feasible region and each choice."""
+def plot_plane(
+    controllers: Any, path: str | os.PathLike[str], scenario: Any = "paper", *, draw: int = 0, seed: int = 0
+) -> None:
+    """Write a plot of the true sum rate over α, with the feasible region and each controller's choice.
+
+    `scenario` has two cells, and is anything that `evaluate` takes, a `Network` included. `draw` picks one
+    of the draws that `evaluate` would score.
+    """
     from noma_lab.plotting import new_figure, plain_label, save_figure
 
-    if network.batched or network.num_cells != 2:
-        raise ValueError(f"The α plane needs one network of two cells, got gain of shape {network.gain.shape}.")
-    source = make_recording(network, split="all")
-    draws, rng = Draws(source.network, Report(source.network)), controller_generator(0, 0)
-    results = {name: score(c, c.choose(draws, rng), draws)[0] for name, c in line_up(controllers, source).items()}
+    plan = plan_draws(scenario, whole("draw", draw) + 1, seed)
+    if plan.source.num_cells != 2:
+        raise ValueError(f"The α plane needs two cells, got {plan.source.num_cells}.")
+    last = plan.chunk(plan.chunks - 1)
+    draws, rng = Draws(last.truth[-1:], last.report[-1:]), controller_generator(seed, 0)
+    network, lineup = draws.truth[0], line_up(controllers, plan.source)
+    results = {name: score(player, player.choose(draws, rng), draws)[0] for name, player in lineup.items()}
     chosen = np.array([result.alpha for result in results.values()])
     decades = np.ceil(0.3 - np.log10(chosen[chosen > 0].min(initial=1e-2)))
     axis = np.logspace(-min(decades, 12), 0, _PLANE_POINTS)

@@ -55,7 +55,7 @@ def _notes(evaluation: "Evaluation") -> list[str]:
     if settings["reference"] == "local":
         notes.append("The reference is local, which proves no bound: the optimum may be higher.")
     elif open_draws := reference.statuses.get(GAP_OPEN):
-        notes.append(f"The reference is not certified on {open_draws:,} draws. {_gap(reference)}")
+        notes.append(f"The reference is not certified on {open_draws:,} of the draws. {_gap(reference)}")
     elif (reference.upper_bound or 0) > reference.sum_rate + 1e-9:
         notes.append(f"The reference is certified to {TOLERANCE:g} bit/s/Hz on every draw.")
     for controller, score in zip(settings["controllers"], evaluation.methods.values(), strict=True):
@@ -64,7 +64,7 @@ def _notes(evaluation: "Evaluation") -> list[str]:
         for status in (GAP_OPEN, ITERATION_LIMIT, SOLVER_FAILURE):
             if count := score.statuses.get(status):
                 gap = f" {_gap(score)}" if status == GAP_OPEN and score.upper_bound else ""
-                notes.append(f"{controller['name']}: {status} on {count:,} draws.{gap}")
+                notes.append(f"{controller['name']}: {status} on {count:,} of the draws.{gap}")
     return notes
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from noma_baselines import solve
+from noma_baselines.local import local
+from noma_baselines.margin import alpha_with_margin
 from noma_env import allocate, repair
 from noma_env.arrays import FloatArray
 from noma_env.recording import Source
@@ -10,18 +11,23 @@ from noma_env.units import from_db
 from noma_lab.draws import tuning_draws
 
 _FINE_MARGINS = np.arange(0, 4.1, 0.25)
-_COARSE_MARGINS = (0.0, 0.125, 0.25, 0.5, 1.0, 2.0)  # Past two cells each trial is a search.
+_COARSE_MARGINS = (0.0, 0.125, 0.25, 0.5, 1.0, 2.0)  # for more than two cells
 
 
 def tuned_margin(source: Source) -> float:
-    """Return the margin with which `jspa-margin` has the best mean sum rate on the true channel."""
+    """Return the margin with which `jspa-margin` has the best mean sum rate on the true channel.
+
+    `local` stands in for `jspa`. It is the same up to two cells, and past that nearly so and far faster.
+    """
     if source.perfect_csi:
         return 0.0
     small = source.num_cells <= 2
-    draws = tuning_draws(source, 40_000 if small else 200)
+    draws = tuning_draws(
+        source, 40_000 if small else int(np.clip(1_000_000 // source.template.gain.size, 50, 4000))
+    )
 
     def mean_sum_rate(margin: float) -> float:
-        alpha = solve(draws.report.network, "jspa-margin", margin=margin).alpha
+        alpha = alpha_with_margin(draws.report.network, margin, local)
         return float(allocate(draws.truth, alpha).sum_rate.mean())
 
     return float(max(_FINE_MARGINS if small else _COARSE_MARGINS, key=mean_sum_rate))
@@ -30,14 +36,17 @@ def tuned_margin(source: Source) -> float:
 def best_constant(source: Source, repaired: bool) -> FloatArray:
     """Return the constant α with the best mean sum rate, by coordinate ascent on a grid in dB."""
     cells = source.num_cells
-    draws = tuning_draws(source, int(np.clip(500_000 // source.template.gain.size, 50, 5000)))
-    levels = from_db(-np.arange(0, 41, 2 if cells <= 7 else 10))
+    draws = tuning_draws(source, int(np.clip(2_000_000 // source.template.gain.size, 50, 5000)))
 
     def mean_sum_rate(alpha: FloatArray) -> float:
         chosen = repair(draws.report.network, alpha) if repaired else alpha
         return float(allocate(draws.truth, chosen).sum_rate.mean())
 
     best = np.ones(cells)
-    for station in [*range(cells)] * 2:
-        best = max((np.where(np.arange(cells) == station, level, best) for level in levels), key=mean_sum_rate)
+    for sweep in range(2):
+        for station in range(cells):
+            # Many cells get a coarse grid, then a fine one round its best.
+            coarse, near = from_db(-np.arange(0, 41, 10)), best[station] * from_db([0, -2, 2, -4, 4, -6, 6])
+            levels = from_db(-np.arange(0, 41, 2)) if cells <= 7 else near[near <= 1] if sweep else coarse
+            best = max((np.where(np.arange(cells) == station, level, best) for level in levels), key=mean_sum_rate)
     return best

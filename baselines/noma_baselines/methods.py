@@ -29,6 +29,7 @@ _FUNCTIONS = {
     "local": "local:local",
 }
 METHODS = tuple(_FUNCTIONS)
+SIC_METHODS = ("frpa", "frpa-grid", "frpa-sequential")  # For these, breaking the SIC condition is an outage.
 
 
 def solve(network: Network, method: str, **options: Any) -> Solution:
@@ -48,6 +49,11 @@ def checked_method(method: str, options: dict[str, Any]) -> Callable[..., Soluti
     function, known = _load(one_of("method", method, METHODS))
     all_known(f"option of {method!r}", options, known)
     return function
+
+
+def options_of(method: str) -> list[str]:
+    """Return the names of a method's options. One with `order` keeps a fixed decoding order."""
+    return _load(method)[1]
 
 
 @functools.cache

@@ -28,7 +28,7 @@ KNOWN = (*_LABELLED, *(name for names in QUANTITIES.values() for name in names),
 
 @dataclass(frozen=True)
 class Coded:
-    """A column of text: its labels in order of first appearance, and each row's index among them."""
+    """A column of text: its labels, in order, and each row's index among them."""
 
     labels: list[str]
     code: IntArray
@@ -75,8 +75,26 @@ def read_columns(sheet: Sheet) -> Columns:
             codes[name].extend([index.setdefault(label, len(index)) for label in labels])
         check_size(1, len(indices["station"]), len(indices["user"]))
     numerals.check_mark()
-    text = {name: Coded(list(index), np.asarray(codes[name])) for name, index in indices.items()}
+    text = {name: _coded(list(index), np.asarray(codes[name])) for name, index in indices.items()}
     return Columns(np.asarray(row), text, {field: np.asarray(v) for field, v in numbers.items()}, unused)
+
+
+def whole_number(label: str) -> int | None:
+    """Return the whole number that a label spells, such as `3` or `3.00e+00`, if it spells one."""
+    try:
+        number = float(label.replace(",", "."))
+    except ValueError:
+        return None
+    return int(number) if number.is_integer() else None
+
+
+def _coded(labels: list[str], code: IntArray) -> Coded:
+    """Order labels by value if all are whole numbers, so that sorting the rows cannot renumber them."""
+    numbers = [number for label in labels if (number := whole_number(label)) is not None]
+    if len(numbers) < len(labels):
+        return Coded(labels, code)
+    order = sorted(range(len(labels)), key=numbers.__getitem__)
+    return Coded([labels[index] for index in order], np.argsort(order)[code])
 
 
 def first_rows(code: IntArray) -> IntArray:

@@ -25,6 +25,7 @@ _FORMATS = {
 }
 _READ_AS_CSV = (".tsv", ".txt")
 _KEYWORDS = {"max_power": "max_power_dbm", "noise": "noise_dbm", "min_rate": "min_rate"}
+_MOST_NAMED = 10
 _IMPLAUSIBLE_SNR = 1e13
 
 
@@ -75,6 +76,7 @@ def load_with_contents(path: str | os.PathLike[str], **keywords: ArrayLike | Non
         network = Network(gain=contents.gain, cell=contents.cell, **shared)
     _warn_of_units(path, network)
     notes = [f"{_flag(field)} replaces the file's {field}." for field in given if field in contents.shared]
+    notes += [_assignment(field, keywords[_KEYWORDS[field]], contents) for field in given if given[field].ndim]
     return network, replace(contents, gain=network.gain, notes=[*contents.notes, *notes])
 
 
@@ -86,6 +88,14 @@ def _format(suffix: str) -> tuple[str, str]:
 
 def _flag(field: str) -> str:
     return "--" + _KEYWORDS[field].replace("_", "-")
+
+
+def _assignment(field: str, value: Any, contents: Contents) -> str:
+    """Say who got which of a list's values, since text labels are in the order of the file's rows."""
+    values, labels = np.ravel(value), contents.labels
+    kind, names = ("station", labels.stations) if values.size == len(labels.stations) else ("user", labels.users)
+    pairs = [f"{kind} {name}: {number:g}" for name, number in zip(names[:_MOST_NAMED], values, strict=False)]
+    return f"{_flag(field)} gives {', '.join(pairs)}{', ...' * (values.size > _MOST_NAMED)}"
 
 
 def _lack(fields: list[str], contents: Contents) -> str:

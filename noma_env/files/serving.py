@@ -7,11 +7,11 @@ under both readings, even where the stations are called 0 and 1.
 import numpy as np
 
 from noma_env.arrays import BoolArray, IntArray
-from noma_env.files.columns import Columns, first_rows
+from noma_env.files.columns import Columns, first_rows, whole_number
 
 # Spreadsheets save TRUE and FALSE in their user's language.
-_TRUE = {"1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "vero"}
-_FALSE = {"0", "0.0", "0,0", "false", "f", "no", "n", "", "falsch", "faux", "falso"}
+_TRUE = {"1", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "vero"}
+_FALSE = {"0", "false", "f", "no", "n", "", "falsch", "faux", "falso"}
 _RULE = (
     "serving is true on the link from a user's own station and false on its other links, or is that "
     "station's label on all of them. It is the same in every draw."
@@ -23,7 +23,7 @@ def association(table: Columns) -> IntArray:
     station, user, serving = (table.text[name] for name in ("station", "user", "serving"))
     index = {label: code for code, label in enumerate(station.labels)}
     named = np.array([index.get(label, -1) for label in serving.labels])[serving.code]
-    words = [label.casefold() for label in serving.labels]
+    words = [_word(label) for label in serving.labels]
     true = np.array([word in _TRUE for word in words])[serving.code]
     is_flag = true | np.array([word in _FALSE for word in words])[serving.code]
     first = first_rows(user.code)
@@ -43,6 +43,12 @@ def association(table: Columns) -> IntArray:
             "A station with no users sends nothing: delete its rows."
         )
     return cell
+
+
+def _word(label: str) -> str:
+    """Return a flag in its plain form: `TRUE` is `true`, and `1.000e+00` is `1`."""
+    number = whole_number(label)
+    return label.casefold() if number is None else str(number)
 
 
 def _flagged(table: Columns, true: BoolArray) -> IntArray:

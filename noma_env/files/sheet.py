@@ -29,7 +29,9 @@ class Sheet:
             if separator == " " and best > 1:  # The words of a title can be column names too.
                 break
             for number, line in enumerate(islice(self._lines(), _HEADER_WITHIN), 1):
-                names = [_column_name(cell) for cell in next(_reader([line], delimiter=separator), [])]
+                names = [
+                    _column_name(cell) for cell in next(_reader([_uncommented(line)], delimiter=separator), [])
+                ]
                 if (score := len(set(names).intersection(known))) > best:
                     best, self.header_row, self.separator, self.names = score, number, separator, names
         if best == 1:
@@ -82,6 +84,11 @@ class Sheet:
             lines += block.count("\n")
             if lines > MAX_CSV_ROWS + _HEADER_WITHIN:
                 raise ValueError(f"A CSV file may have at most {MAX_CSV_ROWS:,} rows. Use .npz or .mat for more.")
+
+
+def _uncommented(line: str) -> str:
+    """Drop the `# ` that NumPy puts before a header. A `#` with a separator after it is a column."""
+    return re.sub(r"^# +(?=\w)", "", line)
 
 
 def _column_name(cell: str) -> str:

@@ -26,7 +26,9 @@ def compare(
     reference: Annotated[str | None, typer.Option(help="jspa, or local (the default past 10 cells).")] = None,
     settings: options.SetOption = None,
     channels: options.ChannelsOption = None,
-    split: Annotated[str, typer.Option(help="The part of --channels: evaluation, train or all.")] = "evaluation",
+    split: Annotated[
+        str | None, typer.Option(help="Of --channels: evaluation (the default), train or all.")
+    ] = None,
     max_power_dbm: options.MaxPowerOption = None,
     noise_dbm: options.NoiseOption = None,
     min_rate: options.MinRateOption = None,
@@ -38,9 +40,10 @@ def compare(
         from noma_lab.plotting import figure_format
 
         figure_format(figure)  # A bad name should fail before the long work.
-    source = options.source_of(
-        scenario, settings, channels, options.fill_values(max_power_dbm, noise_dbm, min_rate), split
-    )
+    if split and not channels:
+        raise ValueError("--split picks a part of a channel file. Give --channels too.")
+    fill = options.fill_values(max_power_dbm, noise_dbm, min_rate)
+    source = options.source_of(scenario, settings, channels, fill, split or "evaluation")
     if methods is None:
         best = "jspa" if source.num_cells <= 2 else "local"
         methods = f"{best},semi-centralized,distributed,random"

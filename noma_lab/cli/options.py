@@ -76,6 +76,8 @@ def source_of(
     overrides = dict(fill or {})
     for path, value in map(parse_setting, settings or ()):
         *tables, key = path.split(".")
+        if path in ("scenario", "channels"):
+            raise ValueError(f"{path} is not a setting. Use --{path}.")
         place = overrides
         for table in tables:
             place = place.setdefault(table, {})

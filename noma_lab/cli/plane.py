@@ -5,16 +5,14 @@ from typing import Annotated
 
 import typer
 
-from noma_env.checks import whole
 from noma_lab.cli import options
-from noma_lab.draws import plan_draws
 from noma_lab.pictures import plot_plane
 
 
 def plane(
     scenario: options.ScenarioOption = None,
     methods: Annotated[
-        str, typer.Option(help="Solvers or saved agents, with commas between.")
+        str, typer.Option(help="Controllers, as in noma compare.")
     ] = "jspa,jspa-grid,semi-centralized,min-power,distributed",
     draw: Annotated[int, typer.Option(help="Which of noma compare's draws to show, from 0.")] = 0,
     seed: options.SeedOption = 0,
@@ -22,6 +20,5 @@ def plane(
     settings: options.SetOption = None,
 ) -> None:
     """Plot a two-cell network's sum rate over α, with each method's choice."""
-    plan = plan_draws(options.source_of(scenario, settings), whole("draw", draw) + 1, seed)
-    plot_plane(plan.chunk(plan.chunks - 1).truth[-1], options.method_names(methods), out)
+    plot_plane(options.method_names(methods), out, options.source_of(scenario, settings), draw=draw, seed=seed)
     typer.echo(f"Wrote {out}")

@@ -18,7 +18,7 @@ from noma_env.files.contents import Labels
 from noma_env.files.guards import FORMAT_VERSION
 from noma_env.files.networks import load_with_contents
 from noma_lab.cli import options
-from noma_lab.lineup import parse_setting
+from noma_lab.lineup import parse_method
 from noma_lab.tables import Table, printable
 
 _HEADINGS = {
@@ -46,8 +46,7 @@ def solve(
     output_format: options.FormatOption = options.Format.TABLE,
 ) -> None:
     """Print α, decoding order, powers and rates for a network in a file, or why it is infeasible."""
-    name, *settings = method.split(":")
-    keywords = dict(map(parse_setting, settings))
+    name, keywords = parse_method(method)
     checked_method(name, keywords)  # A bad name should fail before a long read.
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
         network, contents = load_with_contents(file, **options.fill_values(max_power_dbm, noise_dbm, min_rate))

@@ -152,3 +152,9 @@ def test_an_infeasible_network_is_a_result():
 def test_bad_options_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         solve(PAPER[0], "jrpa-sequential", **options)
+
+
+def test_a_start_beside_a_saddle_is_not_taken_for_convergence():
+    # With no minimum rates ARF gives all four users 0.31 bit/s/Hz here, and the first step is under 1e-4.
+    network = make_scenario("paper", min_rate=0).sample(100, seed=1)[17]
+    assert solve(network, "jrpa-sequential").sum_rate > 0.99 * solve(network, "jrpa").sum_rate

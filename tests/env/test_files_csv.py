@@ -87,14 +87,16 @@ def test_another_code_page_changes_no_number_and_brings_a_note(load, encoding, l
     assert "Windows-1252" in contents.notes[0]
 
 
-def test_rows_in_any_order_keep_labels_in_order_of_first_appearance(load, tmp_path):
+def test_rows_in_any_order_keep_numbers_by_value_and_text_by_first_appearance(load, tmp_path):
     for seed in range(10):
         batch = awkward(seed, 3, draws=4)
         save_network(tmp_path / "saved.csv", batch)
         header, *rows = (tmp_path / "saved.csv").read_text().splitlines()
         rows = np.random.default_rng(seed).permutation(rows)
         draws, stations, users = ([*dict.fromkeys(int(row.split(",")[i]) for row in rows)] for i in range(3))
-        assert load("\n".join([header, *rows]), fill={})[0] == Network(
+        assert load("\n".join([header, *rows]), fill={})[0] == batch
+        worded = ["d{},s{},u{},{}".format(*row.split(",", 3)) for row in rows]
+        assert load("\n".join([header, *worded]), fill={})[0] == Network(
             gain=batch.gain[np.ix_(draws, stations, users)],
             cell=[stations.index(station) for station in batch.cell[users]],
             max_power=batch.max_power[stations],

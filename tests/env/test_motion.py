@@ -56,6 +56,15 @@ def test_users_move_at_their_speed_and_stay_uniform_in_their_cells():
     assert stats.kstest((squared[-1].ravel() - 4) / 1596, "uniform").pvalue > 0.001
 
 
+def test_moving_hex_users_keep_their_station_and_their_distribution():
+    scenario = make_scenario("hex", speed_mps=500, fading="none")  # 60 slots are six decorrelation distances.
+    first, *_, last = history(scenario, 60, 200)
+    assert (last.gain.argmax(axis=1) == scenario.template.cell).all()
+    own = [np.log(slot.gain.max(axis=1)).ravel() for slot in (first, last)]
+    assert stats.ks_2samp(*own).pvalue > 0.001
+    assert correlation(*own) < 0.5
+
+
 @pytest.mark.parametrize("name", ["mobile", "hex", "hetnet"])
 def test_a_report_is_the_true_channel_of_some_slots_ago(name):
     slots = history(make_scenario(name, speed_mps=3, csi_delay=2), 5, 3)

@@ -72,6 +72,14 @@ def test_wrap_around_takes_the_nearest_image_and_gives_every_station_six_neighbo
     assert -10 * np.log10(gain) == pytest.approx(128.1 + 37.6 * np.log10(metres / 1000))
 
 
+def test_other_stations_are_not_folded_onto_a_presets_wrap_around():
+    line = [{"tier": "macro", "x_m": 500 * k, "y_m": 0} for k in range(7)]
+    for base in ("hex", make_scenario("hex")):
+        assert make_scenario(base, stations=line).wrap_m is None
+    assert make_scenario({"preset": "hex", "stations": line}).wrap_m is None
+    assert make_scenario("hex", stations=line, wrap_m=[3500, 0]).wrap_m == (3500, 0)
+
+
 def test_a_two_cell_hetnet_is_the_papers_network():
     assert make_scenario("hetnet", cells=2, min_rate=1).sample(3, seed=1) == make_scenario("paper").sample(
         3, seed=1

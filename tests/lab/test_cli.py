@@ -22,7 +22,7 @@ def noma(capsys, tmp_path, monkeypatch):
 
 
 def test_compare_prints_the_numbers_of_evaluate(noma):
-    settings = "--set users=3,2 --set tiers.macro.max_power_dbm=43 --min-rate 0.5"
+    settings = "--set users=3,2 --set tiers.macro.max_power_dbm=43 --min-rate .5 --set wrap_m=none"
     code, out, _ = noma(
         f"compare --scenario paper {settings} --methods jspa,frpa --draws 300 --seed 4 --format json"
     )
@@ -46,6 +46,7 @@ def test_compare_replays_the_held_out_part_of_a_file(noma):
     [
         ("compare --draws 50 --figure a.png", "a.png", 1),
         ("plane --draw 3", "plane.png", 1),
+        ("plane --scenario mobile --methods oracle,jspa,constant", "plane.png", 1),
         ("plane --set min_rate=30", "plane.png", 1),
         ("watch jrpa --scenario mobile --frames 3", "watch.gif", 3),
     ],
@@ -66,6 +67,8 @@ def test_pictures_are_written(noma, command, file, frames):
         ("compare --draws 0", "draws must be"),
         ("compare --seed -1", "seed must be"),
         ("compare --jobs 0", "jobs"),
+        ("compare --set scenario=hex", "Use --scenario"),
+        ("compare --split all", "Give --channels"),
         ("compare --set users", "key=value"),
         ("compare --set usres=2", "Did you mean 'users'"),
         ("compare --figure a.doc", "Unknown picture format"),

@@ -12,6 +12,7 @@ from noma_env import action_to_alpha, allocate, make_recording, make_scenario, r
 from noma_lab import evaluate, evaluation_draws, repaired
 from noma_lab.draws import plan_draws, tuning_draws
 from noma_lab.intervals import Totals
+from noma_lab.tuning import best_constant
 
 
 def half_power(network):
@@ -75,6 +76,33 @@ def test_on_stale_reports_only_the_oracle_sees_the_truth():
     assert result.settings["controllers"][3]["options"]["margin"] > 0
     assert result["jspa"].upper_bound is None
     assert "% of oracle" in result.table() and "ceiling" in result.table()
+
+
+def test_no_batch_shows_a_controller_the_truth_of_one_of_its_rows():
+    class Spy:
+        def decide(self, report):
+            batches.append(report.network.gain)
+            return solve(report.network, "jspa").alpha
+
+    batches = []
+    result = evaluate([Spy(), "jspa"], "mobile", draws=250)
+    truth = evaluation_draws("mobile", draws=250).gain
+    assert [len(batch) for batch in batches] == [3] * 50 + [2] * 50
+    assert not any(np.isin(truth[slot::100], batch).any() for slot, batch in enumerate(batches))
+    assert result["Spy"].sum_rate == result["jspa"].sum_rate
+
+
+def test_watts_in_place_of_alpha_bring_a_warning():
+    with pytest.warns(UserWarning, match="outside 0 to 1"):
+        result = evaluate([lambda network: network.max_power, "distributed"], draws=5)
+    assert result["<lambda>"].sum_rate == result["distributed"].sum_rate
+
+
+def test_the_best_constant_of_many_cells_is_not_held_to_a_coarse_grid():
+    scenario = make_scenario("hetnet", cells=8)
+    network, best = tuning_draws(scenario, 5000).truth, best_constant(scenario, False)
+    rivals = [allocate(network, [macro, *best[1:]]).sum_rate.mean() for macro in np.logspace(-3, 0, 16)]
+    assert allocate(network, best).sum_rate.mean() > 0.99 * max(rivals)
 
 
 def test_evaluation_draws_are_in_a_seed_domain_of_their_own():
@@ -153,8 +181,8 @@ def test_labels_stay_text_in_every_format(tmp_path):
         ("jrpa+repair", "takes no \\+repair"),
         (["jspa", "jspa"], "Two controllers are named 'jspa'"),
         ([], "at least one"),
-        ({"mine": lambda network: [np.nan, 1]}, "mine: action must be finite"),
-        ({"mine": lambda network: [1]}, r"mine: action must have shape \(2,\)"),
+        ({"mine": lambda network: [np.nan, 1]}, "mine: alpha must be finite"),
+        ({"mine": lambda network: [1]}, r"mine: alpha must have shape \(2,\)"),
     ],
 )
 def test_a_bad_controller_is_named(controllers, message):

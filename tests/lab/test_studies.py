@@ -50,7 +50,7 @@ def test_a_cluster_changes_nothing_even_if_it_loses_a_worker(expected, tmp_path)
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as c:
         assert numbers(evaluate(METHODS, **STUDY, scheduler=c.scheduler_address)) == expected
         assert numbers(evaluate([*METHODS, Saboteur()], **STUDY, scheduler=c.scheduler_address)) == expected
-        with pytest.raises(ValueError, match="mine: action must be finite"):
+        with pytest.raises(ValueError, match="mine: alpha must be finite"):
             evaluate({"mine": lambda network: [np.nan, 1]}, draws=5, scheduler=c.scheduler_address)
     assert Path(marker).exists()
 
@@ -78,6 +78,7 @@ def test_a_killed_run_resumes_to_the_same_results(tmp_path):
         ({"draws": 11}, "draws is 10 there and 11 here"),
         ({"scenario": {"preset": "paper", "shadowing_db": 6}}, "shadowing_db is 8.0 there and 6.0 here"),
         ({"controllers": {"mine": lambda network: [0.2, 1]}}, "controllers is"),
+        ({"controllers": {"mine": lambda network: [0.1, float(network.gain.max() < 1)]}}, "controllers is"),
     ],
 )
 def test_other_settings_in_a_used_folder_are_refused(tmp_path, change, message):

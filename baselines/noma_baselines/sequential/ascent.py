@@ -20,6 +20,7 @@ STARTS = ("arf", "mre", "epa")
 TOLERANCE = 0.1  # bit/s/Hz, the paper's
 MAX_ITERATIONS = 100
 MAX_USERS = 300  # Past this, compiling the program takes gigabytes.
+_LEAST_PINNING_RATE = 0.25  # bit/s/Hz, the least in the paper, whose stopping rule is kept from there up
 _SOLVER_NOISE = 1e-4  # bit/s/Hz. A smaller fall in the sum rate means convergence, and a larger one a bad answer.
 
 
@@ -83,7 +84,9 @@ class _Ascent:
 
     def run(self, start: str, tolerance: float, max_iterations: int) -> tuple[list[Allocation], str]:
         """Return the start and the iterates, of which the last is feasible, and the status."""
-        points = [self._start(start)]
+        points, moved = [self._start(start)], 0.0
+        # With a minimum rate near 0 the start can lie by a saddle, which steps leave small but growing.
+        pinned = self._draw.min_rate.min() >= _LEAST_PINNING_RATE
         for iteration in range(max_iterations):
             last = points[-1]
             point = self._step(*(tangent_at if iteration else first_tangent)(last.rate, self._draw.min_rate), last)
@@ -92,7 +95,8 @@ class _Ascent:
             if point.sum_rate < last.sum_rate:
                 return points, FEASIBLE if last.sum_rate - point.sum_rate <= _SOLVER_NOISE else SOLVER_FAILURE
             points.append(point)
-            if np.linalg.norm(point.rate - last.rate) <= tolerance:
+            before, moved = moved, float(np.linalg.norm(point.rate - last.rate))
+            if moved <= tolerance and (pinned or moved <= before):
                 return points, FEASIBLE
         return points, ITERATION_LIMIT
 
