@@ -88,7 +88,7 @@ class Simulator:
         slot = self.stream.slot
         alpha = checked_action(action, shape, self.action == "db").reshape(self.count, -1)
         if self.repair:
-            repair_draws(slot.gain if slot.reported is None else slot.reported, self._cells, alpha)
+            repair_draws(slot.gain if slot.reported is None else slot.reported, self._cells, alpha, 1.0)
         per_user = (self.count, self._users)
         power, rate, order = np.empty(per_user), np.empty(per_user), np.empty(per_user, np.int64)
         sum_rate, shortfall = np.empty(self.count), np.empty(self.count)

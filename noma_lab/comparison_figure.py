@@ -43,7 +43,9 @@ def draw_comparison(evaluation: "Evaluation", path: str | os.PathLike[str]) -> N
         levels = np.linspace(0, 1, 501)
         for row, name in enumerate(names):
             rates = np.quantile(evaluation.per_draw(name, limit=_MOST_DRAWS)["sum_rate"], levels)
-            spread.plot(rates, levels, color=colours[row], linestyle=_LINES[row % len(_LINES)])
+            spread.plot(
+                rates, levels, color=colours[row], linestyle=_LINES[(row + row // len(COLOURS)) % len(_LINES)]
+            )
         spread.legend(spread.lines, [f" {plain_label(name)}" for name in names], loc="lower right")
         spread.set(xlabel="Sum rate (bit/s/Hz)", ylabel="Share of draws at or below", ylim=(0, 1.01))
         save_figure(figure, path)

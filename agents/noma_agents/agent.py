@@ -11,16 +11,17 @@ from numpy.typing import ArrayLike
 from noma_agents.archive import write_archive
 from noma_agents.dense import DensePolicy
 from noma_agents.graph import GraphPolicy
-from noma_agents.quick_repair import quick_repair
-from noma_env import Network, Report, repair
+from noma_env import Network, Report
 from noma_env.arrays import FloatArray
 from noma_env.checks import flag, real_array, require
 from noma_env.network import pack, with_gain
 from noma_env.recording import Source
+from noma_env.repairing import repair_draws
 
 Policy = DensePolicy | GraphPolicy
 
 _LINKS_AT_ONCE = 2**19  # Keeps a policy's work in the processor's cache, and bounds its memory.
+_OVERSHOOT = 1.002  # A graph policy's repair stops this far past a need, and not at its last digit, for speed.
 _NO_LONG_TERM = (
     "The agent was trained on stale or noisy reports, and needs the long-term gains that come with them."
 )
@@ -96,7 +97,7 @@ class Agent:
                 alpha[first : first + block] = self._policy.propose(batch[first : first + block])
         if self.repair:
             # A dense policy keeps the very repair that the environment trained it with.
-            alpha = (repair if isinstance(self._policy, DensePolicy) else quick_repair)(network, alpha)
+            repair_draws(*pack(network), alpha, 1.0 if isinstance(self._policy, DensePolicy) else _OVERSHOOT)
         return alpha if report.network.batched else alpha[0]
 
 

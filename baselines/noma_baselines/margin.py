@@ -12,7 +12,8 @@ from noma_env import Network, allocate
 from noma_env.arrays import FloatArray
 from noma_env.checks import real
 
-_FALLBACK_SHARES = (1.0, 0.75, 0.5, 0.25, 0.0)
+_MARGIN_SHARES = np.linspace(1, 0, 9)
+_RATE_SHARES = (0.75, 0.5, 0.25, 0.1, 0.01)
 
 
 def jspa_margin(
@@ -20,18 +21,19 @@ def jspa_margin(
 ) -> Solution:
     """Return JSPA's α for minimum rates raised by `margin` bit/s/Hz, allocated on the network as given.
 
-    Where the raised rates are infeasible, the margin falls by quarters until they are not.
+    Where the raised rates are infeasible, the margin falls by eighths. Then the minimum rates fall too,
+    since the true channel may be feasible where its report is not.
     """
     solver = partial(jspa, tolerance=tolerance, max_nodes=max_nodes)
     return solution_of(allocate(network, alpha_with_margin(network, real("margin", margin, 0), solver)))
 
 
 def alpha_with_margin(network: Network, margin: float, solver: Callable[[Network], Solution]) -> FloatArray:
-    """Return a solver's α for a batch, under the largest share of the margin that is feasible."""
+    """Return a solver's α for a batch, under the highest of those rates that are feasible."""
     alpha, unsolved = np.ones((len(network), network.num_cells)), np.arange(len(network))
-    for share in _FALLBACK_SHARES:
-        part = network[unsolved]
-        best = solver(replace(part, min_rate=part.min_rate + share * margin))
+    raised = [network.min_rate + share * margin for share in _MARGIN_SHARES]
+    for min_rate in (*raised, *(share * network.min_rate for share in _RATE_SHARES)):
+        best = solver(replace(network[unsolved], min_rate=min_rate))
         alpha[unsolved] = best.alpha
         unsolved = unsolved[~best.feasible]
     return alpha

@@ -1,7 +1,6 @@
 """The `noma` command. Each subcommand is the function of its own name in a module of that name."""
 
 import importlib
-import importlib.util
 import io
 import sys
 from collections.abc import Sequence
@@ -24,8 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     app.callback()(lambda: None)
     for name in _COMMANDS:
-        if importlib.util.find_spec(f"{__name__}.{name}"):
-            app.command(name)(getattr(importlib.import_module(f"{__name__}.{name}"), name))
+        app.command(name)(getattr(importlib.import_module(f"{__name__}.{name}"), name))
     if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy code page has no α.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

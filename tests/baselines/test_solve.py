@@ -169,6 +169,10 @@ def test_a_margin_raises_every_rate_and_falls_back_where_it_cannot():
     assert np.array_equal(result.alpha[raised.feasible], raised.alpha[raised.feasible])
     assert np.array_equal(result.feasible, solve(network, "jspa").feasible)
     assert result.feasible.sum() > raised.feasible.sum() > 0
+    eased = solve(replace(network, min_rate=0.75), "jspa")
+    rescued = eased.feasible & ~result.feasible
+    assert rescued.any()
+    assert np.array_equal(result.alpha[rescued], eased.alpha[rescued])
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,8 @@ import pytest
 from networks import awkward, trial_alphas
 from noma_baselines import solve
 from noma_env import Network, allocate, make_scenario, repair
+from noma_env.network import pack
+from noma_env.repairing import repair_draws
 
 
 def check_repair(network, alpha):
@@ -58,3 +60,39 @@ def test_networks_on_the_very_edge_of_feasibility_are_decided(seed):
     assert allocate(edge, repair(edge, trial_alphas(seed, 4, 20))).feasible.all()
     # At the true edge the least α reaches a budget. A test that gave up early would stop short of it.
     assert solve(replace(network, min_rate=low * network.min_rate), "min-power").alpha.max() > 0.9
+
+
+def repair_past_need(network, proposal, overshoot):
+    alpha = np.array(proposal)
+    repair_draws(*pack(network), alpha, overshoot)
+    return alpha
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        *(awkward(seed, 1 + seed, draws=2000) for seed in range(8)),
+        make_scenario("hex", cells=19).sample(500, seed=0),
+    ],
+)
+def test_an_overshooting_repair_is_feasible_exactly_where_the_network_is(network):
+    proposal = 10 ** np.random.default_rng(0).uniform(-3, 0, (len(network), network.num_cells))
+    proposal /= proposal.max(axis=1, keepdims=True)
+    alpha = repair_past_need(network, proposal, 1.002)
+    result, before = allocate(network, alpha), allocate(network, proposal)
+    assert np.array_equal(result.feasible, solve(network, "min-power").feasible)
+    assert (result.sum_rate >= before.sum_rate - 1e-9).all()
+    assert np.array_equal(alpha[~result.feasible], proposal[~result.feasible])
+    assert result.sum_rate.sum() >= 0.995 * allocate(network, repair(network, proposal)).sum_rate.sum()
+
+
+@pytest.mark.parametrize("overshoot", [1.0, 1.002])
+@pytest.mark.parametrize("gap", [1e-1, 1e-3, 1e-5, 1e-7])
+def test_repair_tells_the_two_sides_of_the_edge_of_feasibility(gap, overshoot):
+    # With an SINR target of 1, each station needs cross · α_other + 0.01, so the edge is at cross = 0.99.
+    gain = [[[1, cross], [cross, 1]] for cross in (0.99 - gap, 0.99 + max(gap, 1e-5))]
+    network = Network(gain=gain, cell=[0, 1], max_power=1, noise=0.01, min_rate=1)
+    assert allocate(network, repair_past_need(network, [[1, 0.1]] * 2, overshoot)).feasible.tolist() == [
+        True,
+        False,
+    ]
