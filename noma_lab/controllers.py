@@ -1,23 +1,19 @@
 """Every kind of controller, behind the one method that evaluation asks for."""
 
-import contextlib
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
-from gymnasium import spaces
 from numpy.random import Generator
 
 from noma_baselines import Solution, solve
 from noma_baselines.fixed_order import allocate_frpa
 from noma_baselines.methods import SIC_METHODS, options_of
 from noma_env import Allocation, Network, action_to_alpha, allocate, repair
-from noma_env.actions import FORMS, action_box
 from noma_env.arrays import FloatArray
 from noma_env.checks import real_array
-from noma_env.recording import Source, observation_size
 from noma_lab.draws import Draws
 
 
@@ -100,21 +96,6 @@ class Trained:
 
 
 @dataclass(frozen=True)
-class Predictor:
-    """A Stable-Baselines3 policy, acting deterministically on the environment's observation."""
-
-    policy: Any
-    form: str
-    normalizer: Any
-
-    def choose(self, draws: Draws, rng: Generator) -> FloatArray:
-        observation = draws.report.observation
-        if self.normalizer is not None:
-            observation = self.normalizer.normalize_obs(observation)
-        return action_to_alpha(self.policy.predict(observation, deterministic=True)[0], self.form)
-
-
-@dataclass(frozen=True)
 class Repaired:
     """A controller whose α goes through `repair` on the reported network."""
 
@@ -140,32 +121,8 @@ def _clipped(alpha: FloatArray) -> FloatArray:
 
 
 def repaired(controller: Any) -> Repaired:
-    """Mark a controller to be scored as with `repair=True`. A model trained with it must be scored with it."""
+    """Mark a controller to be scored as with `repair=True`."""
     return Repaired(controller)
-
-
-def predictor_of(model: Any, source: Source) -> Predictor:
-    """Wrap a Stable-Baselines3 model. Its action space tells the form of its actions."""
-    cells, size = source.num_cells, observation_size(source)
-    forms = [form for form in FORMS if action_box(form, cells) == model.action_space]
-    if not forms or model.observation_space.shape != (size,):
-        raise ValueError(
-            f"The model acts in {model.action_space} on observations of shape {model.observation_space.shape}. "
-            f"This scenario has {cells} stations, with actions from 0 or -1 to 1, and observations of {size}."
-        )
-    if _trained_action_space(model) != model.action_space:
-        raise ValueError(
-            "A wrapper changed the model's actions in training, so they cannot be read as α. "
-            "Pass a function from a network to α that applies the same wrapper."
-        )
-    normalizer = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
-    return Predictor(getattr(model, "policy", model), forms[0], normalizer)
-
-
-def _trained_action_space(model: Any) -> spaces.Space[Any]:
-    with contextlib.suppress(AttributeError):  # A loaded model has no environment to ask.
-        return model.get_env().envs[0].unwrapped.action_space
-    return model.action_space
 
 
 def score(controller: Controller, choice: FloatArray | Solution, draws: Draws) -> Allocation:

@@ -18,6 +18,7 @@ from noma_lab.fingerprint import fingerprint
 from noma_lab.folder import Arrays, ResultsFolder
 from noma_lab.lineup import line_up
 from noma_lab.results import CHUNKS, STUDY, Evaluation
+from noma_lab.sb3_models import Predictor
 
 MOST_CERTIFIED_CELLS = 10  # Past this, the default reference is `local`.
 
@@ -138,4 +139,9 @@ def _describe(controller: Controller, plan: DrawPlan, stored: bool) -> dict[str,
         return _describe(controller.controller, plan, stored) | {"repair": True}
     if isinstance(controller, Solver | Constant | Uniform):
         return asdict(controller)
-    return {"sha256": fingerprint(controller, plan.source)} if stored else {}
+    facts = {}
+    if isinstance(controller, Trained):
+        facts = {"repair": controller.agent.repair, "command": controller.agent.training.get("command")}
+    elif isinstance(controller, Predictor):
+        facts = {"action": controller.form, "normalized": controller.normalizer is not None}
+    return facts | ({"sha256": fingerprint(controller, plan.source)} if stored else {})

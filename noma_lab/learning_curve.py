@@ -10,7 +10,10 @@ from noma_lab.plotting import COLOURS, new_figure, plain_label, save_figure
 def read_curve(log: str | os.PathLike[str]) -> list[dict[str, str]]:
     """Return the rows of a run's log."""
     with Path(log).open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+        rows = list(csv.DictReader(file))
+    if len(rows) < 2 or not all(row.get("share_of") for row in rows):
+        raise ValueError(f"{log} is damaged, so there is no curve to draw. The agent beside it is unharmed.")
+    return rows
 
 
 def draw_curves(runs: dict[str, list[Path]], path: str | os.PathLike[str], title: str) -> None:

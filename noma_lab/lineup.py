@@ -4,6 +4,7 @@ import os
 import re
 import sys
 import tomllib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from noma_baselines import METHODS
 from noma_baselines.methods import checked_method
 from noma_env.checks import all_known, one_of
-from noma_env.recording import Source
+from noma_env.recording import Recording, Source
 from noma_lab.controllers import (
     Constant,
     Controller,
@@ -21,8 +22,8 @@ from noma_lab.controllers import (
     Solver,
     Trained,
     Uniform,
-    predictor_of,
 )
+from noma_lab.sb3_models import controller_of
 from noma_lab.tuning import best_constant, tuned_margin
 
 NAMES = (*METHODS, "oracle", "pretrained", "random", "constant")
@@ -83,17 +84,20 @@ def _controller(item: Any, source: Source, repair: bool | None) -> Controller:
         text = os.fspath(item)
         for suffix, wanted in _SUFFIXES.items():
             if text.endswith(suffix):
+                if repair not in (None, wanted):
+                    raise ValueError(f"{item} is asked both to repair and not to.")
                 text, repair = text.removesuffix(suffix), wanted
         if not isinstance(item, str) or text.partition(":")[0] not in NAMES or text == "pretrained":
             return _controller(_agent(text, source), source, repair)
         controller = _named(*parse_method(text), source, bool(repair))
     elif "noma_agents" in sys.modules and isinstance(item, sys.modules["noma_agents"].Agent):
         item.check(source)
+        _warn_if_seen(item.training.get("source", {}), source)
         return Trained(item if repair is None else item.with_repair(repair))
     elif hasattr(item, "decide"):
         controller = Decider(item)
-    elif hasattr(item, "predict"):
-        controller = predictor_of(item, source)
+    elif all(hasattr(item, name) for name in ("predict", "action_space", "observation_space")):
+        return controller_of(item, source, repair)
     elif callable(item):
         controller = Function(item)
     else:
@@ -102,6 +106,15 @@ def _controller(item: Any, source: Source, repair: bool | None) -> Controller:
             f"got {type(item).__name__}."
         )
     return Repaired(controller) if repair else controller
+
+
+def _warn_if_seen(trained_on: dict[str, Any], source: Source) -> None:
+    if isinstance(source, Recording) and source.split != "evaluation" and trained_on.get("sha256") == source.digest:
+        warnings.warn(
+            f"An agent was trained on some of these draws, which flatters it. Split {source.split!r} is not held "
+            "out; use split 'evaluation'.",
+            stacklevel=1,
+        )
 
 
 def _named(name: str, options: dict[str, Any], source: Source, repair: bool) -> Controller:

@@ -21,7 +21,9 @@ from noma_env.repairing import repair_draws
 Policy = DensePolicy | GraphPolicy
 
 _LINKS_AT_ONCE = 2**19  # Keeps a policy's work in the processor's cache, and bounds its memory.
-_OVERSHOOT = 1.002  # A graph policy's repair stops this far past a need, and not at its last digit, for speed.
+# A graph policy's repair stops this far past a need, and not at its last digit, for speed. More would be
+# faster still, but the result would then depend on the order of the cells.
+_OVERSHOOT = 1 + 1e-6
 _NO_LONG_TERM = (
     "The agent was trained on stale or noisy reports, and needs the long-term gains that come with them."
 )

@@ -1,6 +1,7 @@
 """Loading a saved or shipped agent."""
 
 import os
+import warnings
 from pathlib import Path
 
 import torch
@@ -30,7 +31,10 @@ def load(name_or_path: str | os.PathLike[str]) -> Agent:
 
 
 def pretrained(source: Source) -> Agent:
-    """Return the shipped agent for a scenario that was made from a preset, with any overrides."""
+    """Return the shipped agent for a scenario that has a preset's name, whatever its other settings.
+
+    `paper` and `mobile` are one network, so the quality of the reports chooses between their agents.
+    """
     if not isinstance(source, Source):
         raise TypeError(f"source must be a Scenario, got {type(source).__name__}. For a name, use load.")
     if not isinstance(source, Scenario) or source.name not in SHIPPED:
@@ -38,14 +42,26 @@ def pretrained(source: Source) -> Agent:
             f"No agent is shipped for {source.name!r}, only for the scenarios {', '.join(SHIPPED)}. "
             "Train one with noma train."
         )
-    agent = load(source.name)
-    agent.check(source)
-    return agent
+    name = source.name
+    if name in ("paper", "mobile"):
+        name = "paper" if source.perfect_csi else "mobile"
+    elif not source.perfect_csi:
+        warnings.warn(f"The {name} agent was trained on perfect reports, and keeps no margin.", stacklevel=2)
+    return load(_shipped(name))
+
+
+def _shipped(name: str | os.PathLike[str]) -> Path:
+    return Path(__file__).with_name("shipped") / f"{name}.agent"
 
 
 def _file(name_or_path: str | os.PathLike[str]) -> Path:
     if name_or_path in SHIPPED:
-        return Path(__file__).with_name("shipped") / f"{name_or_path}.agent"
+        if (Path(name_or_path) / AGENT).exists():
+            raise ValueError(
+                f"{name_or_path} is both a shipped agent and a training folder here. For the folder, write "
+                f"./{name_or_path}. For the shipped agent, use pretrained(scenario)."
+            )
+        return _shipped(name_or_path)
     path = Path(name_or_path)
     if path.is_dir():
         if not (path / AGENT).is_file():

@@ -45,8 +45,6 @@ def train(
     repair: bool | None = None,
     vary: bool = False,
     tensorboard: bool = False,
-    command: str | None = None,
-    on_progress: Callable[[float], object] | None = None,
 ) -> Agent:
     """Train an agent in the folder `out`, and return the stage that scored best on validation draws.
 
@@ -59,11 +57,20 @@ def train(
         repair: whether the agent repairs its α, in training and after. By default, if reports are perfect.
         vary: for `graph`, to train on other cell sizes and minimum rates too.
         tensorboard: whether to write TensorBoard logs beside `progress.csv`.
-        command: the command line to record in the agent.
-        on_progress: called after each stage with the share of the run done since the last call.
     """
     source = make_source(scenario)
-    settings = _checked_settings(source, recipe, steps, seed, repair, vary)
+    return run_training(source, checked_settings(source, recipe, steps, seed, repair, vary), out, tensorboard)
+
+
+def run_training(
+    source: Source,
+    settings: dict[str, Any],
+    out: str | os.PathLike[str],
+    tensorboard: bool,
+    command: str | None = None,
+    on_progress: Callable[[float], object] | None = None,
+) -> Agent:
+    """Do the work of `train`, recording a `command` and reporting each stage's share to `on_progress`."""
     if flag("tensorboard", tensorboard):
         run_folder.require_tensorboard()
     folder = run_folder.check_folder(out, settings)
@@ -76,9 +83,10 @@ def train(
     return load(folder)
 
 
-def _checked_settings(
+def checked_settings(
     source: Source, recipe: str, steps: int | None, seed: int, repair: bool | None, vary: bool
 ) -> dict[str, Any]:
+    """Return `train`'s options as a run's folder records them, with the defaults filled in."""
     one_of("recipe", recipe, DEFAULT_STEPS)
     if flag("vary", vary) and (recipe != "graph" or isinstance(source, Recording)):
         raise ValueError("vary needs the graph recipe and a scenario: other policies and recordings have one size.")
@@ -112,7 +120,12 @@ class _Run:
             with open_archive(folder / run_folder.CHECKPOINT, "checkpoint") as (header, tensors):
                 restore(self._learner, tensors)
                 self._best.load_state_dict(part_of(tensors, "best"))
-                self._curve = list(header["curve"])
+                self._curve, versions = list(header["curve"]), dict(header["versions"])
+            if versions != record["versions"]:
+                raise ValueError(
+                    f"{folder} was begun with {versions}, and this is {record['versions']}. "
+                    "Finish it with those versions, or use another folder."
+                )
 
     def finish(self, tensorboard: bool, on_progress: Callable[[float], object] | None) -> None:
         """Run the remaining stages and write the agent. Stage 0 only measures the untrained policy."""
@@ -145,7 +158,8 @@ class _Run:
         )
         run_folder.write_log(self._folder, self._curve)
         tensors = state_of(self._learner) | self._best.state_dict(prefix="best/")
-        write_archive(self._folder / run_folder.CHECKPOINT, "checkpoint", {"curve": self._curve}, tensors)
+        header = {"curve": self._curve, "versions": self._record["versions"]}
+        write_archive(self._folder / run_folder.CHECKPOINT, "checkpoint", header, tensors)
 
     def _seed(self, stage: int) -> int:
         return int(np.random.SeedSequence(self._record["seed"], spawn_key=(stage,)).generate_state(1)[0])

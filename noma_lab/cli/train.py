@@ -34,8 +34,8 @@ def train(
     min_rate: options.MinRateOption = None,
 ) -> None:
     """Train an agent, with checkpoints and a learning curve. The same command resumes."""
-    import noma_agents
     from noma_agents.run_folder import AGENT, LOG
+    from noma_agents.training import checked_settings, run_training
     from noma_lab.learning_curve import draw_curves
 
     source = options.source_of(
@@ -54,18 +54,8 @@ def train(
     words += ["--repair" if repair else "--no-repair"] * (repair is not None) + ["--vary"] * vary
 
     with progress_bar(f"Training {recipe}", 1) as advance:
-        agent = noma_agents.train(
-            source,
-            out=folder,
-            recipe=recipe,
-            steps=steps,
-            seed=seed,
-            repair=repair,
-            vary=vary,
-            tensorboard=tensorboard,
-            command=shlex.join(["noma", "train", *words]),
-            on_progress=advance,
-        )
+        checked = checked_settings(source, recipe, steps, seed, repair, vary)
+        agent = run_training(source, checked, folder, tensorboard, shlex.join(["noma", "train", *words]), advance)
     label = f"{recipe}{'+repair' * agent.repair}"
     draw_curves({label: [folder / LOG]}, folder / CURVE, f"{source.name}, seed {seed}")
     best = agent.training["validation"]

@@ -73,6 +73,22 @@ def test_relabelling_cells_and_users_only_relabels_the_graph_policy(graph, cells
     assert policy.decide(relabelled) == pytest.approx(policy.decide(network)[:, stations], rel=1e-2)
 
 
+def test_relabelling_cells_leaves_a_repaired_graph_agents_sum_rate():
+    network, agent = make_scenario("hex").sample(3000, seed=1), noma_agents.load("hex")
+    mirrored = replace(network, gain=network.gain[:, ::-1], cell=6 - network.cell)
+    expected = allocate(network, agent.decide(network)).sum_rate
+    assert allocate(mirrored, agent.decide(mirrored)).sum_rate == pytest.approx(expected, abs=0.01)
+
+
+def test_a_training_folder_is_not_mistaken_for_the_shipped_agent_of_its_name(dense, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    dense.save("hex/best.agent")
+    with pytest.raises(ValueError, match="both a shipped agent and a training folder"):
+        noma_agents.load("hex")
+    assert noma_agents.load("./hex").training == dense.training
+    assert "--scenario hex" in noma_agents.pretrained(make_scenario("hex")).training["command"]
+
+
 def test_the_dense_policy_ignores_the_order_of_a_cells_users(dense):
     network = make_scenario().sample(100, seed=0)
     swapped = replace(network, gain=network.gain[:, :, [1, 0, 3, 2]])
@@ -155,7 +171,7 @@ def test_a_dense_agent_refuses_users_in_another_order(dense):
 def test_an_agent_for_stale_reports_needs_long_term_gains():
     agent, network = noma_agents.load("mobile"), make_scenario().sample(4, seed=0)
     with pytest.raises(ValueError, match="perfect channel knowledge"):
-        noma_agents.pretrained(make_scenario("mobile", csi_delay=0))
+        noma_agents.load("mobile").check(make_scenario("mobile", csi_delay=0))
     with pytest.raises(ValueError, match="Pass a Report"):
         agent.decide(network)
     with pytest.raises(ValueError, match="long_term must have the shape"):

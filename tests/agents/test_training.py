@@ -12,6 +12,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import noma_agents
 from networks import ROOT
+from noma_agents import training
 from noma_agents.agent import Agent
 from noma_agents.reinforcement import PpoLearner, SacLearner
 from noma_agents.zoo import hyperparams
@@ -53,7 +54,7 @@ def test_the_exported_policy_acts_as_the_sb3_model(learner):
 
 
 @pytest.mark.parametrize(("recipe", "steps"), [("ppo", 12_000), ("sac", 1_200), ("graph", 2_000)])
-def test_a_resumed_run_equals_an_unbroken_one(tmp_path, recipe, steps):
+def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch, recipe, steps):
     settings = {"recipe": recipe, "steps": steps, "seed": 3, "vary": recipe == "graph"}
     state = torch.get_rng_state()
     whole = noma_agents.train(out=tmp_path / "whole", **settings)
@@ -63,10 +64,18 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, recipe, steps):
         if len(curve(tmp_path / "broken")) == 2:
             raise KeyboardInterrupt
 
+    def run(on_progress):
+        source = make_scenario()
+        checked = training.checked_settings(source, repair=None, **settings)
+        return training.run_training(source, checked, tmp_path / "broken", True, None, on_progress)
+
     with pytest.raises(KeyboardInterrupt):
-        noma_agents.train(out=tmp_path / "broken", on_progress=interrupt, tensorboard=True, **settings)
+        run(interrupt)
+    with monkeypatch.context() as patch, pytest.raises(ValueError, match="was begun with"):
+        patch.setattr(training, "_RECORDED", ("numpy",))
+        run(None)
     shares = []
-    resumed = noma_agents.train(out=tmp_path / "broken", on_progress=shares.append, tensorboard=True, **settings)
+    resumed = run(shares.append)
 
     rates = [[float(row["sum_rate"]) for row in curve(tmp_path / name)] for name in ("whole", "broken")]
     assert rates[0] == rates[1]

@@ -78,7 +78,7 @@ def repair_past_need(network, proposal, overshoot):
 def test_an_overshooting_repair_is_feasible_exactly_where_the_network_is(network):
     proposal = 10 ** np.random.default_rng(0).uniform(-3, 0, (len(network), network.num_cells))
     proposal /= proposal.max(axis=1, keepdims=True)
-    alpha = repair_past_need(network, proposal, 1.002)
+    alpha = repair_past_need(network, proposal, 1 + 1e-6)
     result, before = allocate(network, alpha), allocate(network, proposal)
     assert np.array_equal(result.feasible, solve(network, "min-power").feasible)
     assert (result.sum_rate >= before.sum_rate - 1e-9).all()
@@ -86,7 +86,7 @@ def test_an_overshooting_repair_is_feasible_exactly_where_the_network_is(network
     assert result.sum_rate.sum() >= 0.995 * allocate(network, repair(network, proposal)).sum_rate.sum()
 
 
-@pytest.mark.parametrize("overshoot", [1.0, 1.002])
+@pytest.mark.parametrize("overshoot", [1.0, 1 + 1e-6])
 @pytest.mark.parametrize("gap", [1e-1, 1e-3, 1e-5, 1e-7])
 def test_repair_tells_the_two_sides_of_the_edge_of_feasibility(gap, overshoot):
     # With an SINR target of 1, each station needs cross · α_other + 0.01, so the edge is at cross = 0.99.

@@ -154,11 +154,40 @@ def test_a_users_own_model_is_scored_as_it_acts_in_the_environment(normalized):
         evaluate(model, "mobile")
 
 
-def test_rescaled_actions_are_not_mistaken_for_decibels():
+@pytest.mark.parametrize(
+    "wrapper",
+    [lambda env: gym.wrappers.RescaleAction(env, np.float32(-1), np.float32(1)), gym.wrappers.NormalizeObservation],
+)
+def test_a_model_that_was_trained_behind_a_wrapper_is_refused(wrapper):
     sb3 = pytest.importorskip("stable_baselines3")
-    env = gym.wrappers.RescaleAction(gym.make("MultiCellNOMA-v0"), np.float32(-1), np.float32(1))
     with pytest.raises(ValueError, match="A wrapper changed"):
-        evaluate(sb3.PPO("MlpPolicy", env))
+        evaluate(sb3.PPO("MlpPolicy", wrapper(gym.make("MultiCellNOMA-v0"))))
+
+
+def test_a_model_keeps_its_environments_repair_and_without_one_says_what_is_assumed():
+    sb3, noma_agents = pytest.importorskip("stable_baselines3"), pytest.importorskip("noma_agents")
+    for env in (gym.make("MultiCellNOMA-v0", repair=True), noma_agents.make_vec_env(2, repair=True)):
+        model = sb3.PPO("MlpPolicy", env, seed=0)
+        assert evaluate(model, draws=100)["PPO"].avoidable_outage == 0
+    model.env = None
+    with pytest.warns(UserWarning, match="action='linear', repair=False"):
+        assert evaluate(model, draws=100)["PPO"].avoidable_outage > 0
+
+
+def test_an_agent_on_its_own_training_draws_brings_a_warning(tmp_path):
+    noma_agents, network = pytest.importorskip("noma_agents"), make_scenario().sample(60, seed=0)
+    agent = noma_agents.train(make_recording(network, split="train"), out=tmp_path, recipe="graph", steps=1)
+    with pytest.warns(UserWarning, match="trained on some of these draws"):
+        evaluate(agent, network)
+
+
+def test_pretrained_follows_the_quality_of_the_reports_and_is_recorded():
+    pytest.importorskip("noma_agents")
+    for name, delay, chosen in (("paper", 1, "mobile"), ("mobile", 0, "paper")):
+        result = evaluate("pretrained", make_scenario(name, speed_mps=3, csi_delay=delay), draws=5)
+        assert f"--scenario {chosen}" in result.settings["controllers"][0]["command"]
+    with pytest.warns(UserWarning, match="trained on perfect reports"):
+        evaluate("pretrained", make_scenario("hex", csi_error_db=1), draws=1, reference="local")
 
 
 def test_labels_stay_text_in_every_format(tmp_path):
@@ -180,6 +209,7 @@ def test_labels_stay_text_in_every_format(tmp_path):
         ("jspa-grid:stop=1", "Did you mean 'step'"),
         ("jrpa+repair", "takes no \\+repair"),
         (["jspa", "jspa"], "Two controllers are named 'jspa'"),
+        (repaired("jspa+norepair"), "both to repair and not to"),
         ([], "at least one"),
         ({"mine": lambda network: [np.nan, 1]}, "mine: alpha must be finite"),
         ({"mine": lambda network: [1]}, r"mine: alpha must have shape \(2,\)"),
