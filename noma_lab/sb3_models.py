@@ -46,8 +46,8 @@ def controller_of(model: Any, source: Source, repair: bool | None) -> Controller
     normalizer = None
     if (env := getattr(model, "env", None)) is None or not env.has_attr("_simulator"):
         warnings.warn(
-            f"The model has no NOMA environment, so it is scored with action={forms[0]!r}, repair={bool(repair)} and no "
-            "wrapper or VecNormalize. To score it as it was trained, load it with env=.",
+            f"The model has no NOMA environment, so it is scored with action={forms[0]!r}, repair={bool(repair)} "
+            "and no wrapper or VecNormalize. To score it as it was trained, load it with env=.",
             stacklevel=1,
         )
     else:
