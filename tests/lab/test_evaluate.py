@@ -165,7 +165,10 @@ def test_a_model_that_was_trained_behind_a_wrapper_is_refused(wrapper):
 
 
 def test_a_model_keeps_its_environments_repair_and_without_one_says_what_is_assumed():
-    sb3, noma_agents = pytest.importorskip("stable_baselines3"), pytest.importorskip("noma_agents")
+    sb3, noma_agents = (
+        pytest.importorskip("stable_baselines3"),
+        pytest.importorskip("noma_agents", exc_type=ImportError),
+    )
     for env in (gym.make("MultiCellNOMA-v0", repair=True), noma_agents.make_vec_env(2, repair=True)):
         model = sb3.PPO("MlpPolicy", env, seed=0)
         assert evaluate(model, draws=100)["PPO"].avoidable_outage == 0
@@ -175,14 +178,17 @@ def test_a_model_keeps_its_environments_repair_and_without_one_says_what_is_assu
 
 
 def test_an_agent_on_its_own_training_draws_brings_a_warning(tmp_path):
-    noma_agents, network = pytest.importorskip("noma_agents"), make_scenario().sample(60, seed=0)
+    noma_agents, network = (
+        pytest.importorskip("noma_agents", exc_type=ImportError),
+        make_scenario().sample(60, seed=0),
+    )
     agent = noma_agents.train(make_recording(network, split="train"), out=tmp_path, recipe="graph", steps=1)
     with pytest.warns(UserWarning, match="trained on some of these draws"):
         evaluate(agent, network)
 
 
 def test_pretrained_follows_the_quality_of_the_reports_and_is_recorded():
-    pytest.importorskip("noma_agents")
+    pytest.importorskip("noma_agents", exc_type=ImportError)
     for name, delay, chosen in (("paper", 1, "mobile"), ("mobile", 0, "paper")):
         result = evaluate("pretrained", make_scenario(name, speed_mps=3, csi_delay=delay), draws=5)
         assert f"--scenario {chosen}" in result.settings["controllers"][0]["command"]
