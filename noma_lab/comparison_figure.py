@@ -26,9 +26,9 @@ def draw_comparison(evaluation: "Evaluation", path: str | os.PathLike[str]) -> N
         values = [100 * (score.share or 0) for score in scores]
         errors = [100 * np.ptp(score.share_interval or 0) / 2 for score in scores]
         bars = share.barh(rows, values, xerr=errors, color=colours, height=0.6)
-        share.bar_label(bars, ["-" if s.share is None else f"{100 * s.share:.1f}" for s in scores], padding=3)
+        share.bar_label(bars, ["-" if s.share is None else f"{100 * s.share:.2f}" for s in scores], padding=3)
         share.set_yticks(rows, map(plain_label, names))
-        share.set(xlabel=f"Sum rate, % of {reference_label(evaluation)} (95% interval)", xlim=(0, 118))
+        share.set(xlabel=f"Sum rate, % of {reference_label(evaluation)} (95% interval)", xlim=(0, 122))
 
         forced = [100 * (score.outage - score.avoidable_outage) for score in scores]
         avoidable = [100 * score.avoidable_outage for score in scores]
