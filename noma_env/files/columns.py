@@ -5,6 +5,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def read_columns(sheet: Sheet) -> Columns:
             values = numerals.read(name, cells[name], rows, linear=name == "gain" or name.endswith("_w"))
             numbers[field].frombytes(_checked(name, values, rows).tobytes())
         for name, index in indices.items():
-            labels = [cell.strip() for cell in cells[name]]
+            labels = [normalize("NFC", cell.strip()) for cell in cells[name]]  # An accent has two spellings.
             if name != "serving" and "" in labels:
                 raise ValueError(f"{name} is empty in row {rows[labels.index('')]}. Fill it in on every row.")
             codes[name].extend([index.setdefault(label, len(index)) for label in labels])

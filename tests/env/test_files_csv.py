@@ -187,3 +187,7 @@ def test_limits_are_enforced(load, tmp_path, monkeypatch):
 def test_excels_unicode_text_is_read(tmp_path):
     (tmp_path / "n.txt").write_text(CLEAN.replace(",", "\t"), "utf-16")
     assert load_network(tmp_path / "n.txt", **FILL) == EXPECTED
+
+
+def test_a_decomposed_accent_is_the_same_label(load):
+    assert load(CLEAN.replace("Zürich", "Zu\u0308rich", 1))[0] == EXPECTED
