@@ -82,6 +82,15 @@ def all_known(kind: str, names: Iterable[Any], known: Collection[str]) -> None:
         one_of(kind, name, known)
 
 
+def first_difference(stored: Any, wanted: Any, name: str = "") -> str:
+    """Describe the first place where a folder's JSON settings differ from the wanted ones, or return ""."""
+    if isinstance(stored, dict) and isinstance(wanted, dict):
+        prefix = f"{name}." if name else ""
+        found = (first_difference(stored.get(key), wanted.get(key), prefix + key) for key in stored | wanted)
+        return next(filter(None, found), "")
+    return "" if stored == wanted else f"{name} is {stored!r:.200} there and {wanted!r:.200} here"
+
+
 def _span(low: float, high: float) -> str:
     if high < math.inf:
         return f" from {low:,} to {high:,}" if low > -math.inf else f" of at most {high:,}"

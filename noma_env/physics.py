@@ -9,7 +9,7 @@ last user is the *head*.
 import math
 from typing import NamedTuple
 
-from numba import uintp  # An unsigned index spares numba's test for a negative one, a third of these loops.
+from numba import uintp  # An unsigned index spares numba's test for a negative one.
 
 from noma_env.arrays import FloatArray, IntArray
 from noma_env.compiled import leaf

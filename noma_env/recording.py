@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from noma_env.checks import all_known, one_of, whole
+from noma_env.files.networks import load_network
 from noma_env.limits import check_size
 from noma_env.network import Network, pack, with_gain
 from noma_env.presets import make_scenario
@@ -83,8 +84,6 @@ def make_recording(channels: str | os.PathLike[str] | Network, *, split: str, **
         all_known("keyword beside a Network", fill, ())
         name, network = "network", channels
     else:
-        from noma_env.files.networks import load_network
-
         all_known("keyword beside channels", fill, ("max_power_dbm", "noise_dbm", "min_rate"))
         network = load_network(channels, **fill)
         name = Path(channels).name

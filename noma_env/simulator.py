@@ -114,7 +114,7 @@ class Simulator:
 
     def reward(self, sum_rate: Any, shortfall: Any) -> Any:
         """Return the reward, for floats or arrays alike. `sum_rate` is 0 wherever there is a shortfall."""
-        return sum_rate - self.outage_penalty / 2 * (shortfall + abs(shortfall))
+        return sum_rate - self.outage_penalty / 2 * (shortfall + abs(shortfall))  # max(shortfall, 0), doubled
 
     def ending(self, steps: Any) -> tuple[Any, Any]:
         """Return `terminated` and `truncated` after `steps` steps, for an int or an array alike."""

@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from noma_env.atomic import atomic_write, write_text
+from noma_env.checks import first_difference
 
 FORMAT = "multicell-noma results"
 FORMAT_VERSION = 1
@@ -61,7 +62,7 @@ class ResultsFolder:
             manifest = {"format": FORMAT, "format_version": FORMAT_VERSION, "settings": wanted}
             write_text(root / MANIFEST, json.dumps(manifest | {"versions": package_versions()}, indent=2) + "\n")
         folder = cls(root)
-        if difference := _difference(folder.settings, wanted, "settings"):
+        if difference := first_difference(folder.settings, wanted):
             raise ValueError(
                 f"{root} holds a run with other settings: {difference}. Use another folder, or repeat the "
                 "same settings to resume."
@@ -111,11 +112,3 @@ def package_versions() -> dict[str, str]:
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
     return versions
-
-
-def _difference(stored: Any, wanted: Any, name: str) -> str:
-    """Describe the first place where two JSON values differ, or return "" if there is none."""
-    if isinstance(stored, dict) and isinstance(wanted, dict):
-        found = (_difference(stored.get(key), wanted.get(key), key) for key in stored | wanted)
-        return next(filter(None, found), "")
-    return "" if stored == wanted else f"{name} is {stored!r:.200} there and {wanted!r:.200} here"

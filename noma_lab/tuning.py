@@ -45,8 +45,16 @@ def best_constant(source: Source, repaired: bool) -> FloatArray:
     best = np.ones(cells)
     for sweep in range(2):
         for station in range(cells):
-            # Many cells get a coarse grid, then a fine one round its best.
-            coarse, near = from_db(-np.arange(0, 41, 10)), best[station] * from_db([0, -2, 2, -4, 4, -6, 6])
-            levels = from_db(-np.arange(0, 41, 2)) if cells <= 7 else near[near <= 1] if sweep else coarse
+            levels = _levels(cells, sweep, best[station])
             best = max((np.where(np.arange(cells) == station, level, best) for level in levels), key=mean_sum_rate)
     return best
+
+
+def _levels(cells: int, sweep: int, best: float) -> FloatArray:
+    """Return the shares to try for one station. Many cells get a coarse grid, then a fine one round its best."""
+    if cells <= 7:
+        return from_db(-np.arange(0, 41, 2))
+    if sweep == 0:
+        return from_db(-np.arange(0, 41, 10))
+    near = best * from_db([0, -2, 2, -4, 4, -6, 6])
+    return near[near <= 1]

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from noma_env.atomic import write_text
+from noma_env.checks import first_difference
 
 FORMAT = "multicell-noma training"
 FORMAT_VERSION = 1
@@ -34,18 +35,16 @@ def check_folder(path: str | os.PathLike[str], settings: Mapping[str, Any]) -> P
         return folder
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
-        kind, stored = (manifest["format"], manifest["format_version"]), _flat(manifest["settings"])
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        kind, stored = (manifest["format"], manifest["format_version"]), {**manifest["settings"]}
+    except (ValueError, KeyError, TypeError) as error:
         raise ValueError(f"{folder / MANIFEST} is damaged, or is not from a training run: {error!r}.") from None
     if kind != (FORMAT, FORMAT_VERSION):
         raise ValueError(f"{folder} holds {kind[0]!r} version {kind[1]}, which cannot be resumed. Use another.")
-    wanted = _flat(json.loads(json.dumps(settings)))
-    for key in stored | wanted:
-        if stored.get(key) != wanted.get(key):
-            raise ValueError(
-                f"{folder} holds a run with other settings: {key} is {stored.get(key)!r:.200} there and "
-                f"{wanted.get(key)!r:.200} here. Use another folder, or repeat the same settings to resume."
-            )
+    if difference := first_difference(stored, json.loads(json.dumps(settings))):
+        raise ValueError(
+            f"{folder} holds a run with other settings: {difference}. Use another folder, or repeat the "
+            "same settings to resume."
+        )
     return folder
 
 
@@ -78,10 +77,3 @@ def write_tensorboard(folder: Path, rows: list[Row]) -> None:
         for row in rows:
             for name in ("sum_rate", "share", "outage", "avoidable_outage"):
                 writer.add_scalar(f"validation/{name}", row[name], row["steps"])
-
-
-def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in settings.items():
-        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-    return flat

@@ -36,4 +36,6 @@ def alpha_with_margin(network: Network, margin: float, solver: Callable[[Network
         best = solver(replace(network[unsolved], min_rate=min_rate))
         alpha[unsolved] = best.alpha
         unsolved = unsolved[~best.feasible]
+        if not unsolved.size:
+            break
     return alpha

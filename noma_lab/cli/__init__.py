@@ -21,7 +21,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
     for name in _COMMANDS:
         app.command(name)(getattr(importlib.import_module(f"{__name__}.{name}"), name))
     if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy code page has no α.

@@ -61,9 +61,7 @@ def exact_results(study: Study) -> Results:
     return sweep_results(study, "sweeps", _measure_exact, study.draws)
 
 
-def sweep_panels(
-    results: Results, quantities: Mapping[str, str], y_label: str, sweeps: Sequence[Sweep] = SWEEPS
-) -> list[Panel]:
+def sweep_panels(results: Results, quantities: Mapping[str, str], y_label: str) -> list[Panel]:
     """Return a panel for each sweep. `quantities` maps each curve's label to what it shows."""
     return [
         Panel(
@@ -77,7 +75,7 @@ def sweep_panels(
                 for macro, row in zip(sweep.macro, sweep.rows, strict=True)
             ],
         )
-        for sweep in sweeps
+        for sweep in SWEEPS
     ]
 
 

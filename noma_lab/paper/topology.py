@@ -12,8 +12,8 @@ from matplotlib.patches import Circle, ConnectionPatch, Rectangle
 from noma_env import Network, Scenario, cnr_order, make_scenario
 from noma_env.arrays import FloatArray
 from noma_env.network import with_gain
-from noma_env.propagation import drop_users, fade, geometry_of, long_term_gain
 from noma_env.seeds import sample_generator
+from noma_env.streams import draw_slot
 from noma_lab.paper.exhibit import Curve, Exhibit, Panel
 from noma_lab.paper.study import Study
 from noma_lab.plotting import COLOURS
@@ -39,10 +39,8 @@ class Example:
 def examples(seed: int, min_rate: tuple[float, float] = (1, 1)) -> Iterator[Example]:
     """Yield draws of 3 + 2 users, for a figure to take the first that shows its case."""
     scenario, rng = make_scenario("paper", users=USERS, min_rate=min_rate), sample_generator(seed)
-    geometry = geometry_of(scenario)
-    drop = drop_users(geometry, rng, _CANDIDATES)
-    batch = with_gain(scenario.template, fade(geometry, rng, long_term_gain(geometry, drop)))
-    for network, position in zip(batch, drop.position, strict=True):
+    slot = draw_slot(scenario, rng, _CANDIDATES)
+    for network, position in zip(with_gain(scenario.template, slot.gain), np.asarray(slot.position), strict=True):
         queue = np.lexsort((cnr_order(network), network.cell))
         yield Example(scenario, with_gain(network, network.gain[:, queue]), position[queue])
     raise ValueError(f"None of {_CANDIDATES:,} draws of seed {seed} shows the figure's case. Use another seed.")
@@ -62,12 +60,12 @@ def figure_1(study: Study) -> Exhibit:
 
 def map_panel(example: Example, *, legend: bool = False) -> Panel:
     """Return the map of a draw, with the femto cell enlarged in a corner."""
-    sites = geometry_of(example.scenario).site
+    sites = example.scenario._geometry.site
     curves = []
     for b, name in enumerate(CELLS):
         x, y = example.position[example.network.cell == b].T.tolist()
         curves += [Curve(f"{name} station", [sites[b, 0]], [sites[b, 1]]), Curve(f"{name} users", x, y)]
-    draw = partial(_draw_map, curves, geometry_of(example.scenario).radius, legend)
+    draw = partial(_draw_map, curves, example.scenario._geometry.radius, legend)
     return Panel(title="The draw", x_label="x (m)", y_label="y (m)", curves=curves, draw=draw)
 
 
