@@ -30,6 +30,9 @@ else:
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# The entries of `numba.config` that change the machine code. Numba's own index tells processors apart.
+_CODE_OPTIONS = ("OPT", "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DISABLE_INTEL_SVML")
+
 # Pass this from one kernel to another. A literal `False` would compile the callee a second time.
 FALSE: Any = np.bool_(False)
 
@@ -52,28 +55,32 @@ def _compile(function: Function, **options: bool) -> Function:
         return function
     settings = {"nopython": True, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
     dispatcher = numba.jit(**settings)(function) if Entry is None else Entry(function, {}, settings)
-    kernel_cache.watch(dispatcher, _enable_caching(dispatcher))
+    kernel_cache.watch(dispatcher, _enable_caching(dispatcher, settings))
     return cast(Function, dispatcher)
 
 
-def _enable_caching(dispatcher: Any) -> str | None:
+def _enable_caching(dispatcher: Any, settings: dict[str, Any]) -> str | None:
     """Cache a kernel on disk, and return its name there."""
     # Numba's cache watches only a function's own file, so it would keep stale copies of the kernels that the
-    # function calls and of the constants that it imports. The cache entry is named after `__qualname__`: put a
-    # hash of them in it.
+    # function calls and of the constants that it imports, and ignore a change of options. The cache entry is named
+    # after `__qualname__`: put a hash of them all in it.
     function = dispatcher.py_func
     name = function.__qualname__
     try:
-        function.__qualname__ = f"{name}_{_fingerprint(sys.modules[function.__module__]):08x}"
+        made_of = _fingerprint(sys.modules[function.__module__]), settings, _compiler()
+        function.__qualname__ = f"{name}_{zlib.crc32(repr(made_of).encode()):08x}"
         dispatcher.enable_caching()
         return function.__qualname__
-    except (
-        RuntimeError,
-        OSError,
-    ):  # With no source file or no writable cache folder, each process compiles afresh.
-        return None
+    except (RuntimeError, OSError):
+        return None  # With no source file or no writable cache folder, each process compiles afresh.
     finally:
         function.__qualname__ = name
+
+
+def _compiler() -> tuple[Any, ...]:
+    """Return numba's release, its options, and this module's hash."""
+    options = [repr(getattr(numba.config, name, None)) for name in _CODE_OPTIONS]
+    return numba.__version__, options, _read(sys.modules[__name__])[0]
 
 
 def _fingerprint(module: ModuleType) -> int:

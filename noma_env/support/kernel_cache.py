@@ -17,6 +17,8 @@ import numba
 from numba.core import event
 from numba.extending import is_jitted
 
+from noma_env.support.cache_lock import lock_until_written
+
 # Numba's name for an index or data file of this Python, where the kernel's name ends in a hash.
 _FILE = re.compile(
     rf"(?P<module>\w+)\.(?P<kernel>[\w.]+_[0-9a-f]{{8}})-\d+\.py{sys.version_info[0]}{sys.version_info[1]}"
@@ -34,12 +36,12 @@ class _Folder(NamedTuple):
 
 
 _folders: dict[Path, _Folder] = {}
-_kernels: weakref.WeakSet[Any] = weakref.WeakSet()
+_kernels: weakref.WeakKeyDictionary[Any, str | None] = weakref.WeakKeyDictionary()  # with their hashed names
 
 
 def watch(kernel: Any, hashed_name: str | None) -> None:
     """Take note of a kernel, and of its name in the cache if it has one."""
-    _kernels.add(kernel)
+    _kernels[kernel] = hashed_name
     if hashed_name is not None:
         file = Path(inspect.getfile(kernel.py_func))
         folder = _folders.setdefault(Path(kernel.stats.cache_path), _Folder(file.parent, {}))
@@ -76,7 +78,7 @@ def remove_outdated(folder: Path) -> int:
 
 
 class _OnCompiling(event.Listener):
-    """Acts when numba starts to compile a kernel, which it does only if the cache lacks it."""
+    """Acts when numba compiles a kernel, which it does only if the cache lacks it."""
 
     def on_start(self, started: Any) -> None:
         kernel = started.data["dispatcher"]
@@ -86,7 +88,16 @@ class _OnCompiling(event.Listener):
                 remove_outdated(Path(kernel.stats.cache_path))
 
     def on_end(self, ended: Any) -> None:
-        pass
+        kernel = ended.data["dispatcher"]
+        if hashed_name := _kernels.get(kernel):
+            folder, source = Path(kernel.stats.cache_path), Path(inspect.getfile(kernel.py_func))
+            lock_until_written(folder)
+            # Some releases of numba begin a new index when the source is touched. They name a data file in it
+            # before they write that file, so an older one of that name could be read meanwhile.
+            for file in folder.glob(f"{source.stem}.{hashed_name}-*.nbc"):
+                with contextlib.suppress(OSError):
+                    if file.stat().st_mtime < source.stat().st_mtime:
+                        file.unlink()
 
 
 event.register("numba:compile", _OnCompiling())

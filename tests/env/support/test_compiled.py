@@ -127,3 +127,50 @@ except ValueError as error:
 """
     # f(3) = (6 + 1) * 6. Only the second run loads anything, and then all three kernels.
     assert [python(code, tmp_path).split() for _ in range(2)] == [["42", n, "9", "negative"] for n in "03"]
+
+
+INTERLEAVED = """
+import builtins, pathlib, sys, time
+from twice import f
+
+# Each process goes on to write its index only when both have read the empty one, or if the other is kept waiting.
+real_open = builtins.open
+def waiting_open(file, *arguments, **options):
+    if ".nbi.tmp" in str(file):
+        pathlib.Path(f"writing-{sys.argv[1]}").touch()
+        for _ in range(200):
+            if len(list(pathlib.Path().glob("writing-*"))) < 2:
+                time.sleep(0.01)
+    return real_open(file, *arguments, **options)
+builtins.open = waiting_open
+
+pathlib.Path(f"ready-{sys.argv[1]}").touch()
+for _ in range(6000):
+    if len(list(pathlib.Path().glob("ready-*"))) < 2:
+        time.sleep(0.01)
+f(eval(sys.argv[1]))
+"""
+
+
+def test_two_first_runs_that_share_a_cache_keep_each_signatures_own_code(tmp_path):
+    (tmp_path / "twice.py").write_text(HEADER + "@kernel\ndef f(x): return x + x\n")
+    runs = [subprocess.Popen([sys.executable, "-c", INTERLEAVED, x], cwd=tmp_path) for x in ("3", "0.25")]
+    assert [each.wait() for each in runs] == [0, 0]
+    code = "from twice import f; print(f(3), f(0.25), sum(f.stats.cache_hits.values()))"
+    assert python(code, tmp_path) == "6 0.5 2"
+
+
+def test_a_run_that_was_killed_while_it_wrote_does_not_block_the_cache(tmp_path):
+    (tmp_path / "twice.py").write_text(HEADER + "@kernel\ndef f(x): return x + x\n")
+    python(
+        "import os; from twice import f; os.replace = lambda *_: os._exit(0); f(3)", tmp_path, NUMBA_CACHE_DIR=""
+    )
+    assert (lock := tmp_path / "__pycache__" / "writing.lock").exists()
+    assert python("from twice import f; print(f(3))", tmp_path, NUMBA_CACHE_DIR="") == "6"
+    assert not lock.exists()
+
+
+def test_a_kernel_that_was_cached_under_other_options_is_compiled_again(tmp_path):
+    (tmp_path / "twice.py").write_text(HEADER + "@kernel\ndef f(x): return x + x\n")
+    code = "from twice import f; print(f(3), sum(f.stats.cache_hits.values()))"
+    assert [python(code, tmp_path, NUMBA_BOUNDSCHECK=on) for on in "001"] == ["6 0", "6 1", "6 0"]
