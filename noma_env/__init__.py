@@ -13,8 +13,8 @@ from noma_env.channels.recording import Recording
 from noma_env.channels.scenario import Scenario, Station, Tier
 from noma_env.environments.actions import action_to_alpha, action_to_power, alpha_to_action, power_to_action
 from noma_env.environments.carrier_actions import assignment_to_action
+from noma_env.environments.episodes import USUAL_LENGTH
 from noma_env.environments.keywords import Keywords, shows_keywords
-from noma_env.environments.simulator import TIME_LIMIT
 from noma_env.environments.tasks.power_control import PowerSimulator
 from noma_env.files.networks import load_network, save_network
 from noma_env.files.sources import make_recording, make_scenario
@@ -69,13 +69,13 @@ gymnasium.register(
     "MultiCarrierNOMA-v0",
     entry_point="noma_env.environments.carriers:CarrierEnv",
     vector_entry_point="noma_env.environments.carriers:CarrierVectorEnv",
-    max_episode_steps=TIME_LIMIT,
+    max_episode_steps=USUAL_LENGTH,
 )
 gymnasium.register(
     "QueuedNOMA-v0",
     entry_point="noma_env.environments.queues:QueueEnv",
     vector_entry_point="noma_env.environments.queues:QueueVectorEnv",
-    max_episode_steps=TIME_LIMIT,
+    max_episode_steps=USUAL_LENGTH,
 )
 
 
@@ -87,7 +87,7 @@ def parallel_env(
 
     Args:
         reward: `"shared"` (the default) gives each agent the central reward, and `"cell"` that of its own users.
-        max_episode_steps: truncate each episode after this many steps. With queues the default is 100.
+        max_episode_steps: truncate each episode after this many steps, as in `gymnasium.make_vec`.
     """
     from noma_env.environments.multi_agent import NomaParallelEnv
 

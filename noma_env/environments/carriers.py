@@ -29,7 +29,7 @@ class CarrierEnv(NomaEnv):
 
     Reward and info: those of `MultiCellNOMA-v0`, with rates per hertz of the whole band. `info` adds `carrier`.
 
-    End: truncation by Gymnasium, after `max_episode_steps` steps (default 100).
+    End: truncation by Gymnasium, after `max_episode_steps` steps (default 100), or at `episode_length`.
     """
 
     _task = CarrierSimulator

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from noma_env.channels.recording import Recording
 from noma_env.channels.scenario import Scenario, Station
+from noma_env.environments.episodes import USUAL_LENGTH
 from noma_env.model.network import BaseNetwork
 from noma_env.model.objectives.names import ObjectiveLike
 
@@ -118,7 +119,7 @@ class Keywords(TypedDict, total=False):
 
 
 # The keywords that belong to a task. The others belong to the source, or are the same for all.
-TASK_KEYWORDS = ("action", "powers", "levels", "objective", "repair", "outage_penalty", "episode_length")
+TASK_KEYWORDS = ("action", "powers", "levels", "objective", "repair", "outage_penalty")
 
 
 def shows_keywords(defaults: Mapping[str, Any]) -> Callable[[Builder], Builder]:
@@ -126,7 +127,7 @@ def shows_keywords(defaults: Mapping[str, Any]) -> Callable[[Builder], Builder]:
 
     `defaults` are those of the task's own keywords. Other tasks' are left out. The rest default to the scenario's.
     """
-    defaults = {"reset_info": False, "render_mode": None, **defaults}
+    defaults = {"episode_length": USUAL_LENGTH, "reset_info": False, "render_mode": None, **defaults}
     names = [name for name in Keywords.__annotations__ if name in defaults or name not in TASK_KEYWORDS]
     entries = re.findall(r"^    (\w+)(:.*(?:\n {8}.*)*)", inspect.cleandoc(Keywords.__doc__ or ""), re.MULTILINE)
     described = "".join(f"\n    {name}{text}" for name, text in entries if name in names)

@@ -9,10 +9,11 @@ from gymnasium.error import ResetNeeded
 
 from noma_env.channels.recording import Source
 from noma_env.channels.tasks import TaskKind
+from noma_env.environments.episodes import warn_of_options, with_time_limit
 from noma_env.environments.keywords import Keywords, shows_keywords
 from noma_env.environments.local_views import joint_action, local_action_space, local_links
 from noma_env.environments.queues import QueueEnv
-from noma_env.environments.simulator import ENDLESS, TIME_LIMIT, with_source
+from noma_env.environments.simulator import with_source
 from noma_env.environments.single import NomaEnv
 from noma_env.environments.tasks.power_control import PowerSimulator
 from noma_env.environments.tasks.queues import QUEUE_KEYS
@@ -22,7 +23,7 @@ from noma_env.model.observation import Report, observation_box
 from noma_env.model.physics import ALLOWANCE, Cells, cell_need, measure_floors, sort_cell
 from noma_env.model.powers import falls_short
 from noma_env.support.arrays import BoolArray, Float32Array, FloatArray
-from noma_env.support.checks import one_of, whole
+from noma_env.support.checks import one_of
 from noma_env.support.compiled import kernel
 
 try:
@@ -51,7 +52,7 @@ class NomaParallelEnv(ParallelEnv):
 
     Args:
         reward: `"shared"` (the default) or `"cell"`.
-        max_episode_steps: truncate each episode after this many steps. With queues the default is 100.
+        max_episode_steps: truncate each episode after this many steps, as in `gymnasium.make_vec`.
     """
 
     metadata = NomaEnv.metadata | {"name": "MultiCellNOMA-v0"}
@@ -65,13 +66,7 @@ class NomaParallelEnv(ParallelEnv):
         given = with_source(settings)
         if (task := given["scenario"].task) is TaskKind.CARRIERS:
             raise ValueError(f"parallel_env and carriers do not go together. Use gymnasium.make({task.value!r}).")
-        self._last_step = ENDLESS if task is TaskKind.POWER_CONTROL else TIME_LIMIT
-        if max_episode_steps == -1:  # Gymnasium's way to set no limit
-            self._last_step = ENDLESS
-        elif max_episode_steps is not None:
-            self._last_step = whole("max_episode_steps", max_episode_steps, 1)
-            if task is TaskKind.POWER_CONTROL:
-                given.setdefault("episode_length", ENDLESS)
+        given, self._last_step = with_time_limit(given, max_episode_steps)
         self._central = QueueEnv(**given) if task is TaskKind.QUEUES else NomaEnv(**given)
         self.metadata = self.metadata | {"name": task.value}
         simulator: Any = self._central._simulator
@@ -119,6 +114,7 @@ class NomaParallelEnv(ParallelEnv):
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[dict[str, Any], ...]:
         """Begin an episode. A seed gives the same channels as it does in the central environment."""
+        warn_of_options(None if options == {"options": 1} else options)  # PettingZoo's own test passes this.
         state, info = self._central.reset(seed=seed)
         self.agents = list(self.possible_agents)
         return self._local(state), self._local_infos(info) if info else {agent: {} for agent in self.agents}

@@ -26,7 +26,8 @@ class QueueEnv(NomaEnv):
     Info: that of `MultiCellNOMA-v0`, and for each user the data that `arrived` in the slot just scored, was
     `delivered`, was `dropped`, and is still `waiting`.
 
-    End: truncation by Gymnasium, after `max_episode_steps` steps (default 100). Queues start empty.
+    End: truncation by Gymnasium, after `max_episode_steps` steps (default 100), or at `episode_length`. Queues
+    start empty.
     """
 
     _task = QueueSimulator

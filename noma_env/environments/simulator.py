@@ -14,6 +14,7 @@ from noma_env.channels.recording import Recording, Source, observation_size
 from noma_env.channels.scenario import Scenario
 from noma_env.channels.streams import Stream, open_stream
 from noma_env.channels.tasks import TaskKind
+from noma_env.environments.episodes import ENDLESS
 from noma_env.environments.info import allocation_in, one_by_one
 from noma_env.environments.keywords import TASK_KEYWORDS, Keywords
 from noma_env.environments.rendering import Scene
@@ -26,10 +27,8 @@ from noma_env.support.checks import flag, known_keywords, one_of, whole
 from noma_env.support.limits import check_size
 
 RENDER_MODES = ["rgb_array"]
-ENDLESS = 2**62  # the length of an episode that only Gymnasium's time limit ends
-TIME_LIMIT = 100  # Gymnasium's, by default, in a task that has no `episode_length`
 
-_SHARED_DEFAULTS = {"reset_info": False, "render_mode": None}
+_SHARED_DEFAULTS = {"episode_length": None, "reset_info": False, "render_mode": None}
 
 
 def source_in(settings: Mapping[str, Any], preset: str = "paper") -> Source:
@@ -66,13 +65,15 @@ class Simulator(ABC):
     defaults: ClassVar[Mapping[str, Any]]  # of the task's own keywords
 
     action_space: spaces.Space[Any]
-    episode_length = ENDLESS
+    usual_length: ClassVar[int] = ENDLESS  # Where it is endless, Gymnasium's time limit ends an episode.
 
     def __init__(self, count: int, settings: Mapping[str, Any]) -> None:
         self.source: Source = source_in(settings, self.preset)
         self._check_task(settings)
         own = {**_SHARED_DEFAULTS, **self.defaults, **settings}
         self.count = whole("num_envs", count, 1)
+        length = own["episode_length"]
+        self.episode_length = self.usual_length if length is None else whole("episode_length", length, 1)
         self.reset_info = flag("reset_info", own["reset_info"])
         self.render_mode: Any = own["render_mode"]
         if self.render_mode is not None:
@@ -98,8 +99,7 @@ class Simulator(ABC):
             )
         for key in TASK_KEYWORDS:
             if key not in self.defaults and not _is_off(key, settings.get(key)):
-                remedy = " Give max_episode_steps." if key == "episode_length" else ""
-                raise ValueError(f"{key} and {self.task.value} do not go together.{remedy}")
+                raise ValueError(f"{key} and {self.task.value} do not go together.")
 
     @abstractmethod
     def _set_up(self, own: Mapping[str, Any]) -> None:

@@ -1,22 +1,25 @@
 """The Gymnasium environment."""
 
+import warnings
 from typing import Any, Unpack
 
 import gymnasium as gym
 import numpy as np
 
 from noma_env.channels.recording import Source
+from noma_env.environments.episodes import ENDLESS, USUAL_LENGTH, warn_of_options
 from noma_env.environments.info import one_by_one
 from noma_env.environments.keywords import Keywords, shows_keywords
 from noma_env.environments.rendering import Scene, render_scene
 from noma_env.environments.simulator import RENDER_MODES, Simulator
+from noma_env.environments.specs import PlainSpec
 from noma_env.environments.tasks.power_control import PowerSimulator
 from noma_env.model.observation import Report
 from noma_env.support.arrays import Float32Array, FloatArray
 
 
 @shows_keywords(PowerSimulator.defaults)
-class NomaEnv(gym.Env[Any, Any]):
+class NomaEnv(PlainSpec, gym.Env[Any, Any]):
     """`MultiCellNOMA-v0`: power control in a downlink NOMA network of B cells and U users.
 
     Action: α, the share of its budget that each station uses, in `Box(0, 1, (B,))`. With `action="db"`
@@ -80,7 +83,9 @@ class NomaEnv(gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Float32Array, dict[str, Any]]:
-        """Begin an episode. Options are ignored."""
+        """Begin an episode. There are no options, and any that is given brings a warning."""
+        warn_of_options(options)
+        self._warn_if_cut_short()
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         self._simulator.reset(self.np_random, self.np_random is not self._drawn_from)
         self._steps, self._drawn_from, self._scored = 0, self.np_random, None
@@ -104,3 +109,13 @@ class NomaEnv(gym.Env[Any, Any]):
             gym.logger.warn("render() needs gym.make(..., render_mode='rgb_array').")
             return None
         return render_scene(self.scenario, self._scored or self._simulator.scene(), 0)
+
+    def _warn_if_cut_short(self) -> None:
+        """Warn if the time limit that `gym.make` puts round this environment seems to overrule `episode_length`."""
+        length, is_limited = self._simulator.episode_length, self._simulator.usual_length == ENDLESS
+        if self.spec and is_limited and self._steps == USUAL_LENGTH < length < ENDLESS:
+            warnings.warn(
+                f"An episode ended after {USUAL_LENGTH} steps, which is Gymnasium's time limit for {self.spec.id}, "
+                f"and episode_length is {length}. To lift the limit, give gym.make max_episode_steps=-1 too.",
+                stacklevel=1,
+            )

@@ -10,10 +10,12 @@ from gymnasium.vector.utils import batch_space
 
 from noma_env.channels.motion import with_rows
 from noma_env.channels.recording import Source
+from noma_env.environments.episodes import ENDLESS, USUAL_LENGTH, warn_of_options, with_time_limit
 from noma_env.environments.keywords import Keywords, shows_keywords
 from noma_env.environments.rendering import Scene, render_scene
-from noma_env.environments.simulator import TIME_LIMIT, Simulator
+from noma_env.environments.simulator import Simulator
 from noma_env.environments.single import NomaEnv
+from noma_env.environments.specs import PlainSpec
 from noma_env.environments.tasks.power_control import PowerSimulator
 from noma_env.model.observation import Report
 from noma_env.support.arrays import BoolArray, Float32Array, FloatArray
@@ -21,7 +23,7 @@ from noma_env.support.checks import one_of, whole
 
 
 @shows_keywords(PowerSimulator.defaults)
-class NomaVectorEnv(VectorEnv):
+class NomaVectorEnv(PlainSpec, VectorEnv):
     """`num_envs` copies of `NomaEnv`, stepped as one batch, with its keywords and those below.
 
     Keys, masks and reset timing are those of `SyncVectorEnv`. One generator serves all the copies, so
@@ -31,7 +33,7 @@ class NomaVectorEnv(VectorEnv):
         num_envs: the number of copies, 1 by default.
         autoreset_mode: `"NextStep"` (the default), `"SameStep"` or `"Disabled"`, or Gymnasium's enum.
         max_episode_steps: truncate each episode after this many steps, even above 100. If `episode_length`
-            is given too, the shorter holds. `None` (the default) and Gymnasium's -1 set no limit.
+            is given too, the shorter holds. With Gymnasium's -1 alone, an episode never ends.
     """
 
     _task: type[Simulator] = PowerSimulator
@@ -50,17 +52,12 @@ class NomaVectorEnv(VectorEnv):
             )
         self.autoreset_mode = autoreset_mode
         self.metadata = NomaEnv.metadata | {"autoreset_mode": autoreset_mode}
-        self._time_limit, usual = None, self._task.defaults.get("episode_length")
-        if max_episode_steps is None and not usual:
-            max_episode_steps = TIME_LIMIT
-        if max_episode_steps not in (None, -1):
-            self._time_limit = whole("max_episode_steps", max_episode_steps, 1)
-            if usual:
-                settings.setdefault("episode_length", max(self._time_limit, usual))
-        self._simulator = self._task(num_envs, settings)
+        if max_episode_steps == USUAL_LENGTH and self._task.usual_length == ENDLESS:
+            max_episode_steps = None  # `gym.make_vec` passes on the registered limit, which the user did not give.
+        given, self._time_limit = with_time_limit(settings, max_episode_steps)
+        self._simulator = self._task(num_envs, given)
         self.render_mode = self._simulator.render_mode
-        length = self._simulator.episode_length
-        self._last_step = min(length, self._time_limit or length)
+        self._last_step = min(self._simulator.episode_length, self._time_limit)
         self.num_envs = self._simulator.count
         self.single_action_space = self._simulator.action_space
         self.single_observation_space = self._simulator.observation_space
@@ -94,6 +91,7 @@ class NomaVectorEnv(VectorEnv):
         self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Float32Array, dict[str, Any]]:
         """Begin episodes everywhere, or only where `options["reset_mask"]` is true."""
+        warn_of_options(options, used=["reset_mask"])
         rows = self._reset_rows((options or {}).get("reset_mask"))
         super().reset(seed=_one_seed(seed, self.num_envs))
         if rows.all():
@@ -121,7 +119,7 @@ class NomaVectorEnv(VectorEnv):
             self._restart(ended)
             reward[ended] = 0.0
         terminated, truncated = simulator.ending(self._steps)
-        if self._time_limit:
+        if self._time_limit < ENDLESS:
             truncated |= self._steps >= self._time_limit
         if self.autoreset_mode is not AutoresetMode.SAME_STEP or not (ending := terminated | truncated).any():
             info = self._with_reset_info(_masked(scored, ~ended), ended)

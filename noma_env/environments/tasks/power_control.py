@@ -7,6 +7,7 @@ import numpy as np
 
 from noma_env.channels.tasks import TaskKind
 from noma_env.environments.actions import action_form, decode_in_place, is_float_array
+from noma_env.environments.episodes import USUAL_LENGTH
 from noma_env.environments.info import batch_info, blank_outcome, info_of
 from noma_env.environments.simulator import Simulator
 from noma_env.model.network import pack
@@ -16,7 +17,7 @@ from noma_env.model.powers import score_powers
 from noma_env.model.repairing import repair_draws
 from noma_env.model.splitting import OPTIMAL_ORDER, split_draws
 from noma_env.support.arrays import BoolArray, FloatArray, IntArray
-from noma_env.support.checks import flag, real, whole
+from noma_env.support.checks import flag, real
 from noma_env.support.compiled import FALSE, leaf
 
 
@@ -31,8 +32,8 @@ class PowerSimulator(Simulator):
         "objective": None,
         "repair": False,
         "outage_penalty": 1.0,
-        "episode_length": 100,
     }
+    usual_length = USUAL_LENGTH
 
     def _set_up(self, own: Mapping[str, Any]) -> None:
         template = self.source.template
@@ -44,7 +45,6 @@ class PowerSimulator(Simulator):
             )
         self.objective = objective_for(own["objective"], template)
         self.outage_penalty = real("outage_penalty", own["outage_penalty"], 0)
-        self.episode_length = whole("episode_length", own["episode_length"], 1)
         self.action_space = self.action.space(template.num_cells, template.num_users)
         self._cells = pack(template)[1]
         self._penalty = self.outage_penalty * self.objective.penalty_scale(self._cells)

@@ -1,5 +1,6 @@
 """The task of `QueuedNOMA-v0`."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from noma_env.channels.tasks import TaskKind
+from noma_env.channels.traffic import DEFAULTS
 from noma_env.environments.actions import action_form
 from noma_env.environments.info import batch_info, blank_outcome
 from noma_env.environments.simulator import Simulator
@@ -35,6 +37,17 @@ class QueueSimulator(Simulator):
     task = TaskKind.QUEUES
     preset = "queues"
     defaults = {"action": "powers", "levels": None}  # noqa: RUF012
+
+    def __init__(self, count: int, settings: Mapping[str, Any]) -> None:
+        if settings.get("load", 0) is None:
+            load = DEFAULTS["load"]
+            warnings.warn(
+                f"load=None cannot turn off the queues of {self.task.value}, so the load is {load:g}. For no "
+                "queues, use MultiCellNOMA-v0.",
+                stacklevel=1,
+            )
+            settings = {**settings, "load": load}
+        super().__init__(count, settings)
 
     def _set_up(self, own: Mapping[str, Any]) -> None:
         self.action = action_form(own["action"], own["levels"])

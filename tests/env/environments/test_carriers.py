@@ -146,7 +146,6 @@ def test_a_batch_can_be_replayed_and_drawn():
         ({"carriers": 0}, "carriers must be a whole number"),
         ({"users": 12, "carriers": 4, "action": "masked"}, r"4\^12 choices.*action='scores'"),
         ({"action": "db"}, "Choose from: scores, masked"),
-        ({"episode_length": 5}, "Give max_episode_steps"),
         ({"scenario": "hex"}, "MultiCellNOMA-v0.*give carriers="),
     ],
 )
