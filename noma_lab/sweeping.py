@@ -1,5 +1,6 @@
 """`sweep`: one comparison for each value of a setting."""
 
+import itertools
 import json
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -10,13 +11,23 @@ from pathlib import Path
 from typing import Any
 
 from noma_env import MultiCarrierNetwork, Network, Recording, make_objective, make_recording, make_scenario
-from noma_env.internal import ObjectiveLike, Source, from_dbm, objective_for, one_of, real_array, recording_of
+from noma_env.internal import (
+    ObjectiveLike,
+    Source,
+    from_dbm,
+    make_source,
+    objective_for,
+    one_of,
+    real_array,
+    recording_of,
+)
 from noma_lab.comparing import Evaluation, evaluate, load_results
 from noma_lab.reports.sweep import draw_sweep, sweep_table
 from noma_lab.reports.tables import FORMATS, for_stream
 from noma_lab.studies.folder import FORMAT_VERSION, MANIFEST, ResultsFolder
 
 _STUDY = "sweep"
+MOST_POINTS = 10_000  # Each is a whole comparison, and all are checked before the first is run.
 _OF_A_RECORDING = {"min_rate": "min_rate", "max_power_dbm": "max_power", "noise_dbm": "noise"}
 
 
@@ -176,11 +187,23 @@ def _checked(vary: Any) -> tuple[str, list[Any]]:
             f"vary must name one setting and its values, as in {{'min_rate': [0.5, 1]}}, got {vary!r}."
         )
     ((setting, given),) = vary.items()
-    if isinstance(given, str | Mapping) or not isinstance(given, Iterable) or not (values := _plain(list(given))):
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    if not is_list or not (values := _plain(list(itertools.islice(given, MOST_POINTS + 1)))):
         raise ValueError(f"vary must give a list of at least one value for {setting}, got {given!r}.")
-    if repeated := [value for value in values if values.count(value) > 1]:
-        raise ValueError(f"vary gives {setting} the value {repeated[0]} twice.")
+    check_point_count(len(values))
+    seen = set()
+    for value in values:
+        # Whole numbers are read as floats, so that 1 and 1.0 are one point.
+        if (key := repr(json.loads(json.dumps(value, sort_keys=True), parse_int=float))) in seen:
+            raise ValueError(f"vary gives {setting} the value {value} twice.")
+        seen.add(key)
     return str(setting), values
+
+
+def check_point_count(count: int) -> None:
+    """Refuse a sweep that has too many points."""
+    if count > MOST_POINTS:
+        raise ValueError(f"A sweep may have at most {MOST_POINTS:,} points. Give fewer values, or split it up.")
 
 
 def _plain(value: Any) -> Any:
@@ -194,7 +217,8 @@ def _source_with(scenario: Any, setting: str | None, value: Any) -> Source:
     if isinstance(scenario, Network | MultiCarrierNetwork):
         scenario = make_recording(scenario, split="all")
     if isinstance(scenario, Recording):
-        return scenario if setting is None else _recording_with(scenario, setting, value)
+        source = make_source(scenario)
+        return source if setting is None else _recording_with(scenario, setting, value)
     if setting is None:
         return make_scenario(scenario)
     for key in reversed(setting.split(".")):

@@ -113,7 +113,7 @@ def build_scenario(base: Mapping[str, Any], overrides: Mapping[str, Any], open_m
     """Return the scenario of some settings, which may name a `preset`, with overrides."""
     if overrides.get("radio_map") is not None:
         overrides = {**overrides, "radio_map": open_map(overrides["radio_map"], overrides.get(DIGEST))}
-    settings = _merge(inherited(base, overrides), _unwrapped(dict(overrides)))
+    settings = _merge(inherited(base, overrides), _with_implied(dict(overrides)))
     # Queues have no minimum rates, so those of the scenario that they are added to are dropped.
     if traffic.has_traffic(overrides) and "min_rate" not in overrides:
         settings["min_rate"] = 0.0
@@ -126,7 +126,7 @@ def build_scenario(base: Mapping[str, Any], overrides: Mapping[str, Any], open_m
         chosen = {key: _layout_value(key, settings.pop(key)) for key in layout if key in settings}
         if chosen and "stations" in settings:
             raise ValueError(f"stations and {' and '.join(chosen)} both place the stations. Give only one.")
-        settings = _merge({"name": preset} | build(**chosen), _unwrapped(settings))
+        settings = _merge({"name": preset} | build(**chosen), _with_implied(settings))
     all_known("setting", settings, SETTINGS)
     if isinstance(tiers := settings.get("tiers"), Mapping):
         settings["tiers"] = [{**v, "name": k} if isinstance(v, Mapping) else v for k, v in tiers.items()]
@@ -142,9 +142,16 @@ def build_scenario(base: Mapping[str, Any], overrides: Mapping[str, Any], open_m
     return result
 
 
-def _unwrapped(changes: dict[str, Any]) -> dict[str, Any]:
-    """A wrap-around belongs to its stations. Other stations must not be folded onto it unasked."""
-    return {"wrap_m": None} | changes if "stations" in changes else changes
+def _with_implied(changes: dict[str, Any]) -> dict[str, Any]:
+    """Return some changes of settings, with the others that they imply."""
+    implied: dict[str, Any] = {}
+    if "stations" in changes:  # A wrap-around belongs to its stations. Others must not be folded onto it unasked.
+        implied["wrap_m"] = None
+    if changes.get("load", 0) is None:  # This turns queues off, which an inherited packet or deadline would undo.
+        implied |= dict.fromkeys(traffic.DEFAULTS)
+    if changes.get("carriers", 0) is None:
+        implied["users_per_carrier"] = None
+    return implied | changes
 
 
 def _layout_value(key: str, value: Any) -> float:

@@ -13,11 +13,15 @@ from noma_env.files.networks import load_network
 from noma_env.files.radio_maps import open_map
 from noma_env.files.scenarios import read_scenario
 from noma_env.model.network import BaseNetwork
-from noma_env.support.checks import all_known, one_of
+from noma_env.support.checks import all_known, one_of, refuse_overrides
 
 LONG_TERM_IS_TRUE = (
     "With fading='none' the reported long-term gains, which have no error, give away the true gains. A controller "
     "that reads them escapes csi_error_db, and can reach the oracle."
+)
+_OWN_CHANNELS = (
+    "For channels of your own, give channels= a batched Network, or a function draw(rng, count) that returns one, "
+    "as in make_source(channels=draw)."
 )
 
 
@@ -65,6 +69,7 @@ def make_source(scenario: Any = None, channels: Any = None, **settings: Any) -> 
             raise ValueError("scenario and channels both say where networks come from. Give only one.")
         return make_recording(channels, **{"split": "train"} | settings)
     if isinstance(scenario, Recording):
+        refuse_overrides(scenario, Recording, _OWN_CHANNELS)
         all_known("keyword beside a Recording", settings, ())
         return scenario
     return make_scenario("paper" if scenario is None else scenario, **settings)
@@ -72,6 +77,7 @@ def make_source(scenario: Any = None, channels: Any = None, **settings: Any) -> 
 
 def _base(scenario: Any) -> dict[str, Any]:
     if isinstance(scenario, Scenario):
+        refuse_overrides(scenario, Scenario, _OWN_CHANNELS)
         return scenario.settings() | {"radio_map": scenario.radio_map}  # The map needs its file only once.
     if isinstance(scenario, Mapping):
         return dict(scenario)

@@ -1,6 +1,7 @@
 """Input checks. Each error gives the name, the rule, the value and, where there is one, the remedy."""
 
 import difflib
+import inspect
 import math
 import numbers
 import reprlib
@@ -114,3 +115,20 @@ def _span(low: float, high: float) -> str:
     if high < math.inf:
         return f" from {low:,} to {high:,}" if low > -math.inf else f" of at most {high:,}"
     return f" of at least {low:,}" if low > -math.inf else ""
+
+
+def refuse_overrides(value: Any, base: type, remedy: str) -> None:
+    """Refuse an instance of a user's subclass that replaces a method or a property of `base`.
+
+    The project computes from an object's fields, so the replacement would be dropped. Special methods, such as
+    `__post_init__`, and `settings` take effect, and are allowed.
+    """
+    for kind in type(value).__mro__:
+        if kind.__module__.partition(".")[0] == "noma_env":
+            continue
+        for name in vars(kind):
+            member = inspect.getattr_static(base, name, None)
+            if hasattr(member, "__get__") and not name.startswith("__") and name != "settings":
+                raise TypeError(
+                    f"{type(value).__name__} overrides {base.__name__}.{name}, which would be ignored. {remedy}"
+                )

@@ -1,6 +1,7 @@
 """`noma sweep`."""
 
 import json
+import re
 from functools import partial
 from typing import Annotated, Any
 
@@ -11,7 +12,7 @@ from noma_lab.cli import options
 from noma_lab.comparing import evaluate
 from noma_lab.evaluation.controllers.lineup import parse_method, parse_setting
 from noma_lab.evaluation.scores import QUEUES, RATES
-from noma_lab.sweeping import run_sweep
+from noma_lab.sweeping import check_point_count, run_sweep
 
 
 def sweep(
@@ -99,4 +100,8 @@ def _parse_vary(text: str) -> tuple[str, list[Any]]:
     parts = options.method_names(text.partition("=")[2])
     if not parts:
         raise ValueError(f"--vary must give at least one value, as in min_rate=0.5,1, got {text!r}.")
+    check_point_count(len(parts))
+    if ranges := [part for part in parts if re.fullmatch(r"[-+.\d\s]+(:[-+.\d\s]+)+", part)]:
+        # MATLAB puts the step in the middle and Python at the end, so a range could be misread.
+        raise ValueError(f"--vary takes no range, got {ranges[0]}. List the values, as in {setting}=20,30,40.")
     return setting, [parse_setting(f"{setting}={part}")[1] for part in parts]

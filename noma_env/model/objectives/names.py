@@ -9,7 +9,7 @@ from noma_env.model.objectives.base import SUM_RATE, Objective, SumRate
 from noma_env.model.objectives.efficiency import EnergyEfficiency
 from noma_env.model.objectives.fairness import MaxMin
 from noma_env.model.objectives.weighted import WeightedSumRate
-from noma_env.support.checks import all_known, one_of
+from noma_env.support.checks import all_known, one_of, refuse_overrides
 
 OBJECTIVES: dict[str, type[Objective]] = {
     kind.name: kind for kind in (SumRate, EnergyEfficiency, MaxMin, WeightedSumRate)
@@ -17,6 +17,8 @@ OBJECTIVES: dict[str, type[Objective]] = {
 
 # What `objective=` takes wherever it appears. `None` is the sum rate.
 ObjectiveLike = Objective | str | Mapping[str, Any] | None
+
+_OWN_OBJECTIVE = "For an objective of your own, give a function of the rates, as in make_objective(function)."
 
 
 def make_objective(objective: ObjectiveLike = "sum-rate", /, **options: Any) -> Objective:
@@ -29,9 +31,11 @@ def make_objective(objective: ObjectiveLike = "sum-rate", /, **options: Any) -> 
             default) and `power_slope` (watts consumed for each watt sent, 4 by default), each one for all or one a
             station. For the weighted sum rate, `weight`: `(U,)`, or `(draws, U)` for a batch.
     """
-    if isinstance(objective, Objective) and not options:
-        return objective
     if isinstance(objective, Objective):
+        if type(objective) not in OBJECTIVES.values():
+            refuse_overrides(objective, Objective, _OWN_OBJECTIVE)
+        if not options:
+            return objective
         objective = objective.settings()
     if isinstance(objective, Mapping):
         if "name" not in objective:
