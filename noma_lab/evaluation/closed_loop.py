@@ -19,7 +19,7 @@ def score_slot(decision: Decision, draws: Draws) -> Allocation:
     if isinstance(decision, Solution):
         return allocate_powers(draws.truth, decision.power)
     if isinstance(decision, Powers):
-        return allocate_powers(draws.truth, decision.watts)
+        return allocate_powers(draws.truth, decision.watts, order=decision.order)
     assert isinstance(decision, np.ndarray) and draws.report.backlog is not None
     return allocation_of(split_by_backlog(*pack(draws.truth), decision, draws.report.backlog))
 

@@ -9,6 +9,7 @@ from noma_env import Network, action_to_alpha
 from noma_env.internal import (
     FloatArray,
     checked_carrier,
+    order_queue,
     real_array,
     require,
 )
@@ -29,7 +30,11 @@ def checked_choice(choice: Any, network: Network, leading: tuple[int, ...]) -> F
         if watts.shape != per_user:
             raise ValueError(f"Powers must have shape {per_user}, one value a user, got {watts.shape}.")
         require("Powers", watts, watts >= 0, "at least 0 watts")
-        return Powers(watts)
+        if choice.order is None:
+            return Powers(watts)
+        order = real_array("order", plain(choice.order))
+        order_queue(network, order)  # A bad order is refused here, where the error gets the controller's name.
+        return Powers(watts, order)
     alpha = real_array("alpha", plain(choice))
     if alpha.shape != per_cell:
         remedy = " To set each user's power, return noma_lab.Powers(watts)." * (alpha.shape == per_user)

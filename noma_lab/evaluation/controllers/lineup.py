@@ -1,9 +1,11 @@
 """From what a user names or passes to named controllers."""
 
+import contextlib
 import os
 import re
 import sys
 import tomllib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -36,6 +38,12 @@ _OTHERS = {
 }
 NAMES = {task: (*TABLES[task], *others) for task, others in _OTHERS.items()}
 _SUFFIXES = {"+repair": True, "+norepair": False}
+# Release 0.1.0 took any other name for a path, so its programs may have an agent under the name of a later method.
+_FIRST_NAMES = (
+    *("jspa", "jspa-grid", "jspa-margin", "semi-centralized", "semi-centralized-grid", "distributed", "min-power"),
+    *("jrpa", "jrpa-sequential", "frpa", "frpa-grid", "frpa-sequential", "exhaustive", "local"),
+    *("oracle", "pretrained", "random", "constant"),
+)
 
 
 def line_up(controllers: Any, source: Source, objective: Objective = SUM_RATE) -> dict[str, Controller]:
@@ -100,6 +108,8 @@ def _controller(item: Any, source: Source, objective: Objective, repair: bool | 
                 text, repair = text.removesuffix(suffix), wanted
         _check_repair(source, repair)
         named = isinstance(item, str) and any(text.partition(":")[0] in names for names in NAMES.values())
+        if named and _means_saved_agent(text, source, repair):
+            return _controller(_agent(f"./{text}", source, objective), source, objective, repair)
         if not named or _is_pretrained(text):
             return _controller(_agent(text, source, objective), source, objective, repair)
         controller = _named(*parse_method(text), source, objective, bool(repair))
@@ -108,13 +118,13 @@ def _controller(item: Any, source: Source, objective: Objective, repair: bool | 
         warn_if_seen(source, item.training.get("seen"), item.training.get("source"))
         return Trained(item if repair is None else item.with_repair(repair), objective)
     elif isinstance(item, OwnCode):
-        controller = item
+        controller = item.with_resets_settled(source)
     elif hasattr(item, "decide"):
-        controller = Decider(item)
+        controller = Decider(item).with_resets_settled(source)
     elif all(hasattr(item, name) for name in ("predict", "action_space", "observation_space")):
         return controller_of(item, source, repair, objective)
     elif callable(item):
-        controller = Function(item)
+        controller = Function(item).with_resets_settled(source)
     elif hasattr(item, "predict"):
         raise TypeError(
             f"{type(item).__name__} has predict, but no spaces to say what it acts on. Pass {FROM_POLICY}, "
@@ -169,6 +179,29 @@ def _scheduler(name: str, options: dict[str, Any], source: Source) -> Controller
 def _check_repair(source: Source, repair: bool | None) -> None:
     if repair and source.task is not TaskKind.POWER_CONTROL:
         raise ValueError(f"+repair and {source.task.words} do not go together.")
+
+
+def _means_saved_agent(text: str, source: Source, repair: bool | None) -> bool:
+    """Return whether a method's name stands for a saved agent at that path. Warn wherever it is both."""
+    path, agent, name = Path(text), None, text.partition(":")[0]
+    with contextlib.suppress(ImportError, OSError, ValueError):
+        if path.is_file() or any(path.glob("*.agent")):
+            import noma_agents
+
+            agent = noma_agents.load(path)
+    if agent is None:
+        return False
+    meant = False
+    if name not in _FIRST_NAMES and source.task is TaskKind.POWER_CONTROL:
+        can_run = name in TABLE and (not repair or TABLE[name].decides is Decides.ALPHA)
+        meant = not can_run or agent.training.get("versions", {}).get("multicell-noma") == "0.1.0"
+    warnings.warn(
+        f"{text} is both a method and a saved agent here, and the {'agent' if meant else 'method'} is scored. "
+        + ("For the method, move the agent. " * meant)
+        + f"To name the agent, write ./{text}.",
+        stacklevel=1,
+    )
+    return meant
 
 
 def _is_pretrained(text: str) -> bool:

@@ -1,21 +1,20 @@
 """Users' own functions and objects as controllers."""
 
 import contextlib
-import functools
-import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+import warnings
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
 
-from noma_env.internal import TaskKind
+from noma_env.internal import Source, TaskKind, controller_generator
 from noma_lab.evaluation.controllers.choices import assignment_of, carrier_and_alpha, checked_choice, clipped
-from noma_lab.evaluation.controllers.copying import fresh_copy
+from noma_lab.evaluation.controllers.copying import CannotCopyError, fresh_copy
 from noma_lab.evaluation.controllers.kinds import Controller, Pace
+from noma_lab.evaluation.controllers.resets import Reset, resets_of
 from noma_lab.evaluation.decisions import Decision, Powers
-from noma_lab.evaluation.draws import Draws
+from noma_lab.evaluation.draws import Draws, sample_draws
 
 FROM_POLICY = "noma_lab.from_policy(function, action=...)"
 
@@ -25,6 +24,7 @@ class OwnCode(Controller):
     """A user's code, which may keep state. Each chunk works on a copy, so the original never changes."""
 
     code: Any
+    needs_reset: bool = field(default=False, kw_only=True)  # It cannot decide unless every `reset` is called.
 
     @property
     def pace(self) -> Pace:
@@ -40,18 +40,41 @@ class OwnCode(Controller):
 
     def reset(self, episodes: int) -> None:
         for reset in self._resets(episodes):
-            reset()
+            reset.call()
 
     def fresh(self, chunk: int) -> Self:
         return replace(self, code=fresh_copy(self.code, chunk))
 
-    def _resets(self, episodes: int) -> list[Callable[[], Any]]:
-        """Return each `reset` of the code once, ready to call. That of a method is its object's."""
-        parts = self.code.values() if isinstance(self.code, Mapping) else [self.code]
-        owners = {
-            id(owner): owner for owner in (part.__self__ if inspect.ismethod(part) else part for part in parts)
-        }
-        return [reset for owner in owners.values() if (reset := _bound_reset(owner, episodes))]
+    def with_resets_settled(self, source: Source) -> Self:
+        """Decide whether to call any `reset` that is not `reset(episodes)`, and warn of the choice."""
+        doubtful = [reset for reset in resets_of(self.code, 1) if not reset.certain]
+        settled, eager = self, replace(self, needs_reset=True)
+        if not all(reset.likely for reset in doubtful) and not self._decides(source) and eager._decides(source):
+            settled = eager
+        for reset in doubtful:
+            called = reset.likely or settled.needs_reset
+            warnings.warn(
+                f"{reset.label} is {'called' if called else 'not called'} before each episode. If it clears what "
+                "belongs to one episode, write it as reset(self, episodes), which is always called. If it is for "
+                "something else, such as forgetting what was learned, give it another name.",
+                stacklevel=1,
+            )
+        return settled
+
+    def _decides(self, source: Source) -> bool:
+        """Return whether a copy can begin an episode and make its first decision."""
+        trial = self
+        with contextlib.suppress(CannotCopyError):
+            trial = self.fresh(0)
+        try:
+            trial.reset(1)
+            trial.choose(sample_draws(source, 1), controller_generator(0, 0))
+        except Exception:  # This runs the user's own code, which may raise anything.
+            return False
+        return True
+
+    def _resets(self, episodes: int) -> list[Reset]:
+        return [reset for reset in resets_of(self.code, episodes) if reset.likely or self.needs_reset]
 
 
 class Function(OwnCode):
@@ -82,7 +105,10 @@ class Function(OwnCode):
             return clipped(np.stack(choices))
         if count < len(choices):
             raise ValueError("The function returns α for some networks and Powers for others. Keep to one.")
-        return Powers(np.stack([choice.watts for choice in choices]))
+        orders = [choice.order for choice in choices if choice.order is not None]
+        if 0 < len(orders) < count:
+            raise ValueError("The function gives an order for some networks and not for others. Keep to one.")
+        return Powers(np.stack([choice.watts for choice in choices]), np.stack(orders) if orders else None)
 
 
 class Decider(OwnCode):
@@ -94,16 +120,6 @@ class Decider(OwnCode):
             return assignment_of(*carrier_and_alpha(decided), draws)
         choice = checked_choice(decided, draws.report.network, (len(draws),))
         return choice if isinstance(choice, Powers) else clipped(choice)
-
-
-def _bound_reset(owner: Any, episodes: int) -> Callable[[], Any] | None:
-    """Return an object's `reset`, with the number of episodes if it takes that. Many take nothing, or a seed."""
-    reset = getattr(owner, "reset", None)
-    for arguments in ((episodes,), ()) if callable(reset) else ():
-        with contextlib.suppress(TypeError, ValueError):
-            if "seed" not in inspect.signature(owner.reset).bind(*arguments).arguments:
-                return functools.partial(owner.reset, *arguments)
-    return None
 
 
 def _explain_argument(error: Exception) -> None:

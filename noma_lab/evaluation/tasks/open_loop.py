@@ -61,7 +61,7 @@ class OpenLoop:
     def score(self, controller: Controller, decision: Decision, draws: Draws) -> Allocation:
         """Return what a decision achieves on the true networks. A solver keeps any order or split that it fixes."""
         if isinstance(decision, Powers):
-            return allocate_powers(draws.truth, decision.watts, objective=self.objective)
+            return allocate_powers(draws.truth, decision.watts, order=decision.order, objective=self.objective)
         if isinstance(decision, Assignment):
             return allocate(draws.truth, decision.alpha, carrier=decision.carrier)
         if not isinstance(decision, Solution):

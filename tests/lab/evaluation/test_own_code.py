@@ -79,7 +79,7 @@ def test_state_gives_the_same_score_with_workers_and_with_a_folder(tmp_path):
 
 def test_a_function_with_reset_is_reset_before_each_episode():
     class Counter:
-        def reset(self):
+        def reset(self, episodes):
             self.calls = 0
 
         def __call__(self, network):

@@ -188,7 +188,7 @@ def test_with_queues_a_function_meets_one_episode_after_another(resets):
             return [1, 1]
 
     if resets:
-        Follower.reset = lambda self: None
+        Follower.reset = lambda self, episodes: None
     gain = evaluation_draws("queues", draws=250).gain
     result = evaluate([Follower(), "distributed"], "queues", draws=250, reference="distributed")
     assert result.episode_losses("Follower") == pytest.approx(result.episode_losses("distributed"))
