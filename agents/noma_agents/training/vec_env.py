@@ -1,5 +1,6 @@
 """The batched environment behind Stable-Baselines3's `VecEnv` interface."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, Unpack
 
@@ -58,7 +59,11 @@ class _NomaVecEnv(VecEnv):
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
 
     def reset(self) -> Float32Array:
-        observations = self._begin_episodes(self._seeds[0])  # One generator serves all the copies.
+        options = {key: value for own in self._options for key, value in own.items()}
+        if "reset_mask" in options:
+            warnings.warn("The option reset_mask is not used: all the copies begin together.", stacklevel=2)
+            del options["reset_mask"]
+        observations = self._begin_episodes(self._seeds[0], options)  # One generator serves all the copies.
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -102,8 +107,8 @@ class _NomaVecEnv(VecEnv):
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
-    def _begin_episodes(self, seed: int | None) -> Float32Array:
-        observations, info = self._batch.reset(seed=seed)
+    def _begin_episodes(self, seed: int | None, options: dict[str, Any] | None = None) -> Float32Array:
+        observations, info = self._batch.reset(seed=seed, options=options)
         if info:
             self.reset_infos = one_by_one(info)
         return observations

@@ -111,3 +111,10 @@ def test_each_copy_has_its_own_positions_and_a_recording_has_none():
 def test_an_unknown_keyword_is_a_type_error_too():
     with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
         make_vec_env(2, frameskip=1)
+
+
+def test_an_option_to_reset_only_some_copies_brings_a_warning_and_all_begin():
+    env, twin = make_vec_env(2, seed=0), make_vec_env(2, seed=0)
+    env.set_options({"reset_mask": np.array([True, False])})
+    with pytest.warns(UserWarning, match="reset_mask is not used"):
+        assert np.array_equal(env.reset(), twin.reset())
