@@ -4,6 +4,7 @@ import copy
 import io
 import pickle
 import random
+from collections.abc import Iterable
 from types import ModuleType
 from typing import Any
 
@@ -15,13 +16,15 @@ class CannotCopyError(Exception):
     """The controller holds something, such as a lock or an open file, that has no copy."""
 
 
-def fresh_copy(code: Any, chunk: int) -> Any:
+def fresh_copy(code: Any, chunk: int, stand_ins: Iterable[tuple[Any, Any]] = ()) -> Any:
     """Return a copy that shares only classes and modules with the original.
 
-    `copy.deepcopy` would share every function, and with it the state of a closure.
+    `copy.deepcopy` would share every function, and with it the state of a closure. Each pair of `stand_ins` is a
+    value that is not to be copied, and what the copy gets in its place.
     """
     buffer = io.BytesIO()
     writer = _Writer(buffer, chunk)
+    writer.kept |= {id(pair[0]): pair for pair in stand_ins}
     try:
         writer.dump(code)
         buffer.seek(0)

@@ -4,6 +4,7 @@ The environment stamps its settings on its spaces, as `noma_settings`. A model k
 file too, so they tell what it was trained on even after its environment is closed.
 """
 
+import inspect
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -12,10 +13,19 @@ import numpy as np
 from numpy.random import Generator
 
 from noma_env import Objective, make_objective
-from noma_env.internal import ActionForm, CarrierForm, Source, TaskKind, observation_box, observation_size
+from noma_env.internal import (
+    ActionForm,
+    BoolArray,
+    CarrierForm,
+    Source,
+    TaskKind,
+    observation_box,
+    observation_size,
+)
 from noma_lab.evaluation.controllers.kinds import Controller, Pace, Repaired, other_aim
 from noma_lab.evaluation.controllers.own_code import FROM_POLICY
 from noma_lab.evaluation.controllers.policies import decision_of, form_of
+from noma_lab.evaluation.controllers.wrappers import Effect, layers, wrapper_effects
 from noma_lab.evaluation.decisions import Decision
 from noma_lab.evaluation.draws import Draws, warn_if_seen
 
@@ -30,6 +40,7 @@ class Predictor(Controller):
     form: ActionForm | CarrierForm
     normalizer: Any
     aim: dict[str, str]
+    masks: BoolArray | None = None  # of the valid choices, for a policy that takes them
     state: Any = None
 
     @property
@@ -46,6 +57,9 @@ class Predictor(Controller):
             observation = self.normalizer.normalize_obs(observation)
         if self.resets:
             action, self.state = self.policy.predict(observation, self.state, deterministic=True)
+        elif self.masks is not None:
+            masks = np.tile(self.masks, (len(draws), 1))
+            action, _ = self.policy.predict(observation, deterministic=True, action_masks=masks)
         else:
             action, _ = self.policy.predict(observation, deterministic=True)
         return decision_of(action, self.form, draws)
@@ -62,25 +76,91 @@ class Predictor(Controller):
 
 def controller_of(model: Any, source: Source, repair: bool | None, objective: Objective) -> Controller:
     """Wrap a model so that it acts as in its attached environment. With none, say what is assumed."""
-    trained, attached = _stamp(model), _stamp(getattr(model, "env", None))
-    form = _action_form(model, source, [settings for settings in (trained, attached) if settings])
-    if known := trained or attached:
-        _check_network(known, source)
-    normalizer, repaired_for = None, objective
+    built, attached = _stamp(model), _attached_stamp(getattr(model, "env", None))
+    form = _action_form(model, source, [settings for settings in (built, attached) if settings])
+    # A model keeps its first spaces even when it is given another environment, and goes on to learn there.
+    trained = attached if attached and (not built or _has_learned_in_its_environment(model)) else built
+    if trained:
+        _check_network(trained, source)
+        _warn_of_other_rates(trained, attached or trained, source)
+        warn_if_seen(source, trained["seen"])
+        if built and built["seen"] != trained["seen"]:
+            warn_if_seen(source, built["seen"])
+    policy, normalizer, repaired_for = getattr(model, "policy", model), None, objective
+    takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
     if attached:
+        _check_wrappers(model, source, attached, takes_masks)
         if attached.get("repair"):
             repaired_for = make_objective(attached.get("objective"))
         repair, normalizer = repair or attached.get("repair"), model.get_vec_normalize_env()
-    else:
-        lacking = " It was trained with repair=True." if trained and trained.get("repair") and not repair else ""
+    _warn_of_what_is_missing(model, form, bool(repair), trained or {}, bool(attached))
+    aim = other_aim(make_objective(trained.get("objective")), objective) if trained else {}
+    masks = form.masks(source.template) if takes_masks and isinstance(form, CarrierForm) else None
+    predictor = Predictor(policy, form, normalizer, aim, masks)
+    return Repaired(predictor, repaired_for) if repair else predictor
+
+
+def _check_wrappers(model: Any, source: Source, attached: dict[str, Any], takes_masks: bool) -> None:
+    """Refuse a model whose wrappers change what it sees or does, and warn of those that cannot be tried."""
+
+    def spare() -> Any:
+        import noma_agents
+
+        own = {key: attached[key] for key in ("action", "levels", "powers", "objective") if key in attached}
+        return noma_agents.make_vec_env(model.env.num_envs, seed=0, scenario=source, **own)
+
+    effects = wrapper_effects(model, spare)
+    unknown = effects.pop(Effect.UNKNOWN, None)
+    for effect, where in effects.items():
+        if takes_masks or effect is not Effect.MASKS:
+            raise ValueError(f"A wrapper changed the model's {effect.value} in training, in {where}. {_REMEDY}")
+    if unknown:
         warnings.warn(
-            f"The model has no NOMA environment, so it is scored with action={form.name!r}, repair={bool(repair)} "
-            f"and no wrapper or VecNormalize.{lacking} To score it as it was trained, load it with env=.",
+            f"The model is scored without any wrapper in {unknown}, which cannot be tried out. The score is right "
+            f"unless one changes observations or actions. Does one? {_REMEDY}",
             stacklevel=1,
         )
-    aim = other_aim(make_objective(known.get("objective")), objective) if known else {}
-    predictor = Predictor(getattr(model, "policy", model), form, normalizer, aim)
-    return Repaired(predictor, repaired_for) if repair else predictor
+
+
+def _warn_of_what_is_missing(
+    model: Any, form: ActionForm | CarrierForm, repair: bool, trained: dict[str, Any], attached: bool
+) -> None:
+    """Warn of a model that has no environment, or one that lacks what the model shows it was trained with."""
+    lacking = " It was trained with repair=True." * (bool(trained.get("repair")) and not repair)
+    if _has_lost_its_normalizer(model):
+        lacking += (
+            " It was trained with VecNormalize, and unless that had norm_obs=False, its score is wrong without the "
+            "saved statistics: env=VecNormalize.load(path, venv) restores them."
+        )
+    if not attached:
+        warnings.warn(
+            f"The model has no NOMA environment, so it is scored with action={form.name!r}, repair={repair} and no "
+            f"wrapper or VecNormalize.{lacking} To score it as it was trained, load it with env= set to the "
+            "environment that it was trained in, with all its wrappers and any saved VecNormalize.",
+            stacklevel=1,
+        )
+    elif lacking:
+        warnings.warn(f"The model's environment is not the one that it was trained in.{lacking}", stacklevel=1)
+
+
+def _has_learned_in_its_environment(model: Any) -> bool:
+    """Return whether `learn` has run since `set_env` or `load(env=)`, which both clear the last observation.
+
+    Stable-Baselines3 has no public sign of this, or of the next fact. Should it drop either attribute, we lose
+    only a warning's precision.
+    """
+    return getattr(model, "env", None) is not None and getattr(model, "_last_obs", None) is not None
+
+
+def _has_lost_its_normalizer(model: Any) -> bool:
+    """Return whether a model was trained with a `VecNormalize`, and now has none or one with no statistics."""
+    # An on-policy model keeps an unnormalised observation only under `VecNormalize`. An off-policy one always does.
+    if getattr(model, "_last_original_obs", None) is None or hasattr(model, "replay_buffer"):
+        return False
+    if _has_learned_in_its_environment(model):
+        return False
+    normalizer = model.get_vec_normalize_env()
+    return normalizer is None or (normalizer.norm_obs and normalizer.obs_rms.count < 1)
 
 
 def _action_form(model: Any, source: Source, stamps: list[dict[str, Any]]) -> ActionForm | CarrierForm:
@@ -120,6 +200,13 @@ def _stamp(owner: Any) -> dict[str, Any] | None:
     return next(filter(None, (getattr(space, "noma_settings", None) for space in spaces)), None)
 
 
+def _attached_stamp(env: Any) -> dict[str, Any] | None:
+    """Return the settings of the environment under all wrappers. A loaded `VecNormalize` has its old spaces."""
+    owners = layers(env)
+    owners += [getattr(single, "unwrapped", None) for single in getattr(owners[-1], "envs", ())][:1]
+    return next(filter(None, map(_stamp, reversed(owners))), None)
+
+
 def _check_network(trained: dict[str, Any], source: Source) -> None:
     """Refuse a scenario whose observations have the model's length but mean something else."""
     template = source.template
@@ -134,13 +221,18 @@ def _check_network(trained: dict[str, Any], source: Source) -> None:
             f"The model was trained with users_per_carrier={limit}, and its actions mean other assignments with "
             f"{template.users_per_carrier}. To score it here all the same, pass {FROM_POLICY}."
         )
-    if not np.allclose(trained["min_rate"], template.min_rate, rtol=1e-9, atol=0):
+
+
+def _warn_of_other_rates(trained: dict[str, Any], attached: dict[str, Any], source: Source) -> None:
+    """Warn unless the model learned for the source's minimum rates. Its file records only its first environment."""
+    first, last, scored = trained["min_rate"], attached["min_rate"], source.template.min_rate.tolist()
+    if any(len(rates) != len(scored) or not np.allclose(rates, scored, 1e-9, 0) for rates in (first, last)):
+        doubt = f" or, if it learned on in an environment like its present one, for {last}," * (last != first)
         warnings.warn(
-            f"The model was trained for min_rate {trained['min_rate']}, and is scored with "
-            f"{template.min_rate.tolist()}. Its observations do not show it the change.",
+            f"The model was trained for min_rate {first},{doubt} and is scored with {scored}. Its observations do "
+            "not show it a change.",
             stacklevel=1,
         )
-    warn_if_seen(source, trained["seen"])
 
 
 def _layout(name: str, cell: Any, perfect_csi: bool) -> str:
