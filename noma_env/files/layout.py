@@ -22,6 +22,7 @@ class Layout:
 
     Attributes:
         variable: the name or path of the gains.
+        shape: the shape to give them, as it was typed.
         axes: the order of their axes, as it was typed.
         cell: each user's station, or one of `RULES`.
         values: one of `VALUES`.
@@ -29,6 +30,7 @@ class Layout:
     """
 
     variable: str | None = None
+    shape: Any = None
     axes: str | Sequence[str] | None = None
     cell: Any = None
     values: str | None = None
@@ -92,7 +94,8 @@ def flags(keywords: Mapping[str, Any]) -> list[str]:
     """Return keywords of `load_network` as the words of a command."""
     words = []
     for key, value in keywords.items():
-        words += [flag(key), ",".join(map(str, value)) if isinstance(value, list) else str(value)]
+        text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+        words += [f"{flag(key)}={text}"] if key == "shape" else [flag(key), text]
     return words
 
 

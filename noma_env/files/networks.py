@@ -35,6 +35,7 @@ def load_network(
     noise_dbm: ArrayLike | None = None,
     min_rate: ArrayLike | None = None,
     variable: str | None = None,
+    shape: Sequence[int] | None = None,
     axes: str | Sequence[str] | None = None,
     cell: ArrayLike | str | None = None,
     values: str | None = None,
@@ -53,8 +54,11 @@ def load_network(
         min_rate: the minimum rate in bit/s/Hz, given as `noise_dbm` is. By default, the file's.
         variable: the name of the gains, or their path through groups or structs, such as `"run/H"`. By default,
             `gain`, `gain_db`, or else the file's only other array.
-        axes: the order of their axes, such as `"draw,user,station"`. By default, the file's `gain_axes`, or the
-            one order that the sizes allow. An axis of carriers must be named, as in `"draw,carrier,station,user"`.
+        shape: the shape to give gains whose draws are stacked or flattened, such as `(-1, 2, 3)`. Values are taken
+            row by row, and one length may be -1 for whatever is left. By default, the stored shape.
+        axes: the order of their axes, such as `"draw,user,station"`, or `"draw,user"` for one station. By default,
+            the file's `gain_axes`, or the one order that the sizes allow. An axis of carriers must be named, as in
+            `"draw,carrier,station,user"`.
         cell: each user's station, counted from 0; or `"strongest"`, the station with the greatest gain times
             budget, averaged over any carriers, which must be the same in every draw; or `"diagonal"`, one user
             a station. By default, the file's.
@@ -67,7 +71,8 @@ def load_network(
         The network, which is a batch if the file has draws, and a `MultiCarrierNetwork` if it has carriers.
     """
     fill = {"max_power_dbm": max_power_dbm, "noise_dbm": noise_dbm, "min_rate": min_rate, LIMIT: users_per_carrier}
-    return load_with_contents(path, None, variable=variable, axes=axes, cell=cell, values=values, **fill)[0]
+    layout = {"variable": variable, "shape": shape, "axes": axes, "cell": cell, "values": values}
+    return load_with_contents(path, None, **layout, **fill)[0]
 
 
 def save_network(path: str | os.PathLike[str], network: Network | MultiCarrierNetwork) -> None:
@@ -107,7 +112,7 @@ def layout_of(keywords: Mapping[str, Any]) -> Layout:
     """Return what keywords of `load_network` say of a file."""
     budgets = keywords.get(KEYWORDS["max_power"])
     return Layout(
-        **{key: keywords.get(key) for key in ("variable", "axes", "cell", "values")},
+        **{key: keywords.get(key) for key in ("variable", "shape", "axes", "cell", "values")},
         max_power=None if budgets is None else in_network_units(KEYWORDS["max_power"], budgets),
     )
 

@@ -12,7 +12,7 @@ from noma_env.files.arrays.axes import counted
 from noma_env.files.filling import KEYWORDS
 from noma_env.files.formats import open_channels, read_contents
 from noma_env.files.guards import naming
-from noma_env.files.layout import UnclearError
+from noma_env.files.layout import RULES, UnclearError
 from noma_env.files.networks import layout_of, network_of
 from noma_env.files.stored import REAL, TEXT, Variable
 from noma_env.files.tables.links import column_names
@@ -94,6 +94,8 @@ def _loaded(path: Path, keywords: Mapping[str, Any], *, axes_given: bool) -> Att
     if stored.axes and not axes_given and not carriers and len(stored.labels.draws) > 1:
         order = stored.axes.replace("draw", "carrier")
         remarks.append(f"If these draws are carriers, give --axes {order}.")
+    if stored.axes and not stored.labels.draws and keywords.get("cell") in RULES and "shape" not in keywords:
+        remarks.append("If draws are stacked or flattened, list each user's station with --cell, or give --shape.")
     return Attempt(
         keywords=keywords,
         examples=examples,

@@ -57,6 +57,10 @@ MinRateOption = Annotated[
 VariableOption = Annotated[
     str | None, typer.Option("--variable", help="The name or path of the gains in the file.")
 ]
+ShapeOption = Annotated[
+    str | None,
+    typer.Option("--shape", help="Reshape stacked or flattened gains, row by row and before --axes, as -1,2,3."),
+]
 AxesOption = Annotated[
     str | None,
     typer.Option(
@@ -162,9 +166,11 @@ def fill_values(
     cell: str | None = None,
     values: str | None = None,
     users_per_carrier: int | None = None,
+    shape: str | None = None,
 ) -> dict[str, Any]:
     """Return those of a channel file's flags that were given, as keywords of `load_network`."""
-    parsed = {"max_power_dbm": max_power_dbm, "noise_dbm": noise_dbm, "min_rate": min_rate, "cell": cell}
+    parsed = {"max_power_dbm": max_power_dbm, "noise_dbm": noise_dbm, "min_rate": min_rate}
+    parsed |= {"shape": shape, "cell": cell}
     as_typed = {"variable": variable, "axes": axes, "values": values, "users_per_carrier": users_per_carrier}
     keywords = dict(parse_setting(f"{key}={text}") for key, text in parsed.items() if text is not None)
     return keywords | {key: value for key, value in as_typed.items() if value is not None}

@@ -32,6 +32,7 @@ def solve(
     output_format: options.FormatOption = options.Format.TABLE,
     objective: options.ObjectiveOption = None,
     variable: options.VariableOption = None,
+    shape: options.ShapeOption = None,
     axes: options.AxesOption = None,
     cell: options.CellOption = None,
     values: options.ValuesOption = None,
@@ -41,7 +42,9 @@ def solve(
     name, keywords = parse_method(method)
     _check_method(name, keywords)  # A bad name should fail before a long read.
     goal = options.objective_of(objective) or SUM_RATE
-    fill = options.fill_values(max_power_dbm, noise_dbm, min_rate, variable, axes, cell, values, users_per_carrier)
+    fill = options.fill_values(
+        max_power_dbm, noise_dbm, min_rate, variable, axes, cell, values, users_per_carrier, shape
+    )
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
         network, contents = load_with_contents(file, partial(_draw_index, draw=draw), **fill)
     labels, notes = contents.labels, [*contents.notes, *(f"Warning: {doubt.message}" for doubt in doubts)]

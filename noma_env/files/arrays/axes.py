@@ -66,8 +66,9 @@ class Reading:
         return " × ".join(counted(self.length(axis), axis) for axis in self.axes)
 
     def arranged(self, stored: Any) -> Any:
-        """Return a view of the stored array in the order of `AXES`."""
-        return stored.reshape(self.shape).transpose([self.axes.index(axis) for axis in AXES if axis in self.axes])
+        """Return the stored values, taken row by row, in the order of `AXES` and with an axis for stations."""
+        gain = stored.reshape(self.shape).transpose([self.axes.index(axis) for axis in AXES if axis in self.axes])
+        return gain if "station" in self.axes else gain[..., None, :]
 
 
 def counted(count: int, noun: str) -> str:
@@ -81,9 +82,9 @@ def stated_axes(value: Any, name: str = "gain_axes") -> tuple[str, ...]:
     words = re.findall(r"\w+", " ".join(text.astype(str).flat).lower()) if text.dtype.kind in "US" else []
     axes = tuple(word.removesuffix("s") for word in words)
     all_known(f"axis in {name}", axes, AXES)
-    if axes not in _ORDERS + CARRIER_ORDERS:
+    if "user" not in axes or len(set(axes)) < len(axes):
         raise ValueError(
-            f"{name} must be text that names station, user and perhaps draw and carrier, once each, such as "
+            f"{name} must be text that names user, and any of station, draw and carrier, once each, such as "
             f"'station,user,draw', got {reprlib.repr(text.tolist())}."
         )
     return axes

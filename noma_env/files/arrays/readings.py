@@ -10,6 +10,7 @@ import numpy as np
 
 from noma_env.files.arrays.association import Association
 from noma_env.files.arrays.axes import USUAL, Reading, counted, possible_readings
+from noma_env.files.arrays.shapes import unfoldings
 from noma_env.files.layout import Choice, asking
 
 _SPARE_AXES = "Remove its spare axes of length 1, so that each axis has a name."
@@ -21,6 +22,7 @@ class Clues:
 
     name: str  # of the variable that holds the gains
     shape: tuple[int, ...]
+    is_reshaped: bool  # whether that comes from the keyword `shape`
     axes: tuple[str, ...] | None  # as stated
     axes_from: str  # the keyword or the variable that states them
     first_station: int | None  # from `cell_counts_from`
@@ -31,19 +33,27 @@ class Clues:
     @property
     def subject(self) -> str:
         """The start of a message."""
-        return f"{self.name} has shape {self.shape}"
+        return f"{self.name} {'is given the' if self.is_reshaped else 'has'} shape {self.shape}"
 
     @property
     def stated(self) -> str:
         """The stated axes, if any, as the first of two things that the shape does not fit."""
         return f"{self.axes_from} {','.join(self.axes)!r} and " if self.axes else ""
 
+    @property
+    def if_stacked(self) -> str:
+        """The end of a message, where the sizes of a draw are not known."""
+        advice = (
+            "If draws are stacked or flattened, give their shape, as --shape=-1,2,3 for 2 stations and 3 users."
+        )
+        return "" if self.is_reshaped or len(self.shape) > 2 else advice
+
 
 def choose_reading(clues: Clues, meanings: list[Association]) -> tuple[Reading, Association, list[str]]:
     """Return the file's one reading and the meaning of its `cell`, and a warning if the user should check them."""
     fitting = {meaning: readings for meaning in meanings if (readings := _readings(clues, meaning))}
     if not fitting:
-        raise ValueError(_misfit(clues, meanings[0]))
+        raise _misfit(clues, meanings)
     users, doubt = _one_meaning(clues, fitting)
     serving = users.numbers.size
     busy = [reading for reading in fitting[users] if reading.stations == serving]
@@ -57,17 +67,21 @@ def choose_reading(clues: Clues, meanings: list[Association]) -> tuple[Reading, 
     else:
         candidates = busy
     if not candidates:
-        raise ValueError(_misfit(clues, users))
+        raise _misfit(clues, [users])
     reading = candidates[0]
     if len(candidates) > 1 or not (confirmed or _few_idle(reading, users)):
         raise _request(candidates, clues, users)
+    if reading.stations > serving and not confirmed and (shapes := _shapes(clues, [users])):
+        return reading, users, [str(asking("The stations with no users may be further draws.", shapes))]
+    order = reading.order
     if reading.stations == 1 and "draw" in reading.long_axes:
+        order = order.removesuffix(",station")
         doubt = "leaves only one station. A station with no users can make stations pass for draws"
     elif len(reading.long_axes) > 1 and not reading.is_usual:
         doubt = "is not a usual order"
     if clues.axes or not doubt:
         return reading, users, []
-    advice = f"Confirm it with {Choice({'axes': reading.order})}, or give the right order."
+    advice = f"Confirm it with {Choice({'axes': order})}, or give the right order."
     return reading, users, [f"The axes of {clues.name} were taken as {reading.sizes}, which {doubt}. {advice}"]
 
 
@@ -82,14 +96,19 @@ def reading_for_rule(clues: Clues, rule: str) -> Reading:
         budgets = f", and an entry for each of the {clues.budgets} budgets" * (clues.budgets > 1)
         raise ValueError(
             f"{clues.subject}, which does not fit {clues.stated}cell {rule!r}. It needs an axis for stations and "
-            f"one{' as long' * (rule == 'diagonal')} for users{budgets}, and may have axes for draws and carriers."
+            f"one{' as long' * (rule == 'diagonal')} for users{budgets}, and may have axes for draws and carriers. "
+            f"{clues.if_stacked}".rstrip()
         )
     if len(found) == 1:
         return next(iter(found.values()))
     if clues.axes:
         raise ValueError(f"{clues.subject}. {_SPARE_AXES}")
-    choices = [Choice({"axes": reading.order}, reading.sizes) for reading in found.values()]
-    raise asking(f"{clues.subject}, and cell {rule!r} leaves its axis order ambiguous.", choices)
+    readings = list(found.values())
+    if len(clues.shape) == 2 and min(clues.shape) > 1:  # Draws of one station, of which there are usually many.
+        lone = Reading(("draw", "user") if clues.shape[0] >= clues.shape[1] else ("user", "draw"), clues.shape)
+        readings += [lone] * fits_rule(lone, clues, rule)
+    choices = [Choice({"axes": reading.order}, reading.sizes) for reading in readings]
+    raise asking(f"{clues.subject}, and cell {rule!r} leaves its axis order ambiguous.", choices, clues.if_stacked)
 
 
 def fits_rule(reading: Reading, clues: Clues, rule: str | None) -> bool:
@@ -145,9 +164,26 @@ def _few_idle(reading: Reading, users: Association) -> bool:
     return reading.stations - users.numbers.size < max(users.users, 2)
 
 
-def _misfit(clues: Clues, users: Association) -> str:
+def _shapes(clues: Clues, meanings: list[Association]) -> list[Choice]:
+    """Return the keywords that would read the gains as stacked or flattened draws."""
+    choices = []
+    for users in [] if clues.is_reshaped else meanings:
+        stations = clues.budgets if clues.budgets > 1 else int(users.numbers[-1]) + int(users.numbers[0] == 0)
+        for reading in unfoldings(clues.shape, stations, users.users):
+            if clues.axes in (None, reading.axes) and users.can_fit(reading):
+                shape = [-1 if axis == "draw" else reading.length(axis) for axis in reading.axes]
+                keywords = {"shape": shape} if clues.axes else {"shape": shape, "axes": reading.order}
+                choices.append(Choice(keywords, reading.sizes))
+    return choices
+
+
+def _misfit(clues: Clues, meanings: list[Association]) -> ValueError:
+    """Say that the gains do not fit `cell`, and give any shapes in which they would."""
+    users = meanings[0]
+    if shapes := _shapes(clues, meanings):
+        return asking(f"{clues.subject}, which does not fit {clues.stated}cell until it is reshaped.", shapes)
     if users.lengths:
-        return (
+        return ValueError(
             f"{clues.subject}, which does not fit {clues.stated}cell of shape {tuple(users.lengths.values())}. As "
             "a matrix, cell has a 1 for each user's one station and 0 elsewhere, or a list for each draw."
         )
@@ -161,7 +197,7 @@ def _misfit(clues: Clues, users: Association) -> str:
         message += f" Of the stations up to {numbers[-1]:g}, station {numbers[gaps.argmax()] + 1:g} has none."
     if clues.first_station is not None:
         message += f" cell_counts_from is {clues.first_station}."
-    return message
+    return ValueError(f"{message} {clues.if_stacked}".rstrip())
 
 
 def _request(candidates: list[Reading], clues: Clues, users: Association) -> ValueError:
@@ -179,7 +215,9 @@ def _request(candidates: list[Reading], clues: Clues, users: Association) -> Val
         sentences.append("cell could count from 0, with the first station idle, or from 1, with the last idle.")
         if users.cell.ndim > 1:  # No list can stand for it.
             return ValueError(" ".join([*sentences, "Store 0 or 1 in the file as cell_counts_from."]))
-    choices = []
+    choices = _shapes(clues, [users]) if all(reading.stations > serving for reading in candidates) else []
+    if choices:
+        sentences.append("Or its draws may be stacked or flattened.")
     # The likeliest come first: a usual order, with stations counted as the file's language counts.
     for reading in sorted(candidates, key=lambda r: (r.axes not in USUAL, r.first_station != clues.matlab)):
         keywords: dict[str, object] = {} if clues.axes else {"axes": reading.order}

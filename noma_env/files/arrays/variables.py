@@ -3,6 +3,7 @@
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from noma_env.files.arrays.association import associations
 from noma_env.files.arrays.axes import stated_axes
 from noma_env.files.arrays.carrier_axes import check_carriers_named
 from noma_env.files.arrays.readings import Clues, choose_reading, reading_for_rule
+from noma_env.files.arrays.shapes import reshaped
 from noma_env.files.contents import Contents, Labels, misspelling, spelling, to_linear
 from noma_env.files.gains import GAINS, cell_by_rule, linear_gains
 from noma_env.files.layout import Layout, no_cell
@@ -23,6 +25,7 @@ from noma_env.support.limits import check_size
 SHARED = {"max_power": ("max_power", "max_power_dbm"), "noise": ("noise", "noise_dbm"), "min_rate": ("min_rate",)}
 LAYOUT = ("cell", "gain_axes", "cell_counts_from", "format_version")
 KNOWN = (*GAINS, *LAYOUT, *(name for names in SHARED.values() for name in names))
+_IF_A_MAP = " With pixel_m the file looks like a radio map, for which noma inspect prints the command."
 
 
 def contents_of(
@@ -49,9 +52,11 @@ def contents_of(
     shared = {field: to_linear(key, vector(key, variables[key])) for field, key in given.items() if key}
     axes_from = "gain_axes" if layout.axes is None else "axes"
     axes = variables.get("gain_axes", layout.axes)
+    shape, mixed = reshaped(name, gains.shape, layout.shape)
     clues = Clues(
         name=name,
-        shape=gains.shape,
+        shape=shape,
+        is_reshaped=layout.shape is not None,
         axes=None if axes is None else stated_axes(axes, axes_from),
         axes_from=axes_from,
         first_station=_first_station(variables["cell_counts_from"]) if "cell_counts_from" in variables else None,
@@ -61,13 +66,15 @@ def contents_of(
     )
     first = first_station = int(matlab)
     stored_cell = None if layout.rule else variables.get("cell", layout.cell)
+    if stored_cell is None and not layout.rule and clues.axes and "station" not in clues.axes:
+        layout = replace(layout, cell="strongest")  # There is only one station to be on.
     meanings = [] if stored_cell is None else associations(stored_cell)
     check_carriers_named(clues, version, meanings, layout.rule)
     if layout.rule:
         reading, doubts = reading_for_rule(clues, layout.rule), list[str]()
     elif stored_cell is None:
-        long = [length for length in gains.shape if length > 1]
-        hint = misspelling(["cell"], unused)
+        long = [length for length in shape if length > 1]
+        hint = _IF_A_MAP if "pixel_m" in unused else misspelling(["cell"], unused)
         raise no_cell(f"There is no variable named cell.{hint}", may_be_square=len(set(long)) < len(long))
     else:
         reading, association, doubts = choose_reading(clues, meanings)
@@ -90,7 +97,7 @@ def contents_of(
         labels=labels,
         axes="" if "gain_axes" in variables else reading.order,
         unused=unused,
-        doubts=[*doubts, *unsaid],
+        doubts=[*mixed, *doubts, *unsaid],
     )
 
 

@@ -69,7 +69,15 @@ class _Reader:
 
     def _values(self, path: list[str], listed: dict[str, Any]) -> Any:
         check_unpacked(path[-1], listed["bytes"])
-        with decoding(self._kind):
-            stored = ask({"file": self._file, "path": path, "listed": listed})
-            values = stored.T if self._reverse else stored
-            return text_of(values) if listed["form"] == "char" else values
+        try:
+            with decoding(self._kind):
+                stored = ask({"file": self._file, "path": path, "listed": listed})
+                values = stored.T if self._reverse else stored
+                return text_of(values) if listed["form"] == "char" else values
+        except ValueError:
+            if not listed["missing_filters"]:  # This is asked only now, since a writer may have skipped a filter.
+                raise
+        raise ValueError(
+            f"{path[-1]} is compressed with the HDF5 filter {' and '.join(listed['missing_filters'])}, which needs "
+            "a plugin. Save it again with gzip or no compression, or set HDF5_PLUGIN_PATH to the plugin's folder."
+        )

@@ -60,14 +60,32 @@ def describe(group: Any, name: str) -> dict[str, Any]:
         return {"form": "other"}
     if item.attrs.get("MATLAB_empty", 0):  # The data of an empty array is its shape.
         return {"form": "empty"}
-    is_text = h5py.check_string_dtype(item.dtype) is not None
-    dtype = np.dtype(complex) if complex_parts(item.dtype) else np.dtype("S") if is_text else item.dtype
+    element = np.empty(0, item.dtype)  # An array type's own axes follow the dataset's.
+    is_text = h5py.check_string_dtype(element.dtype) is not None
+    dtype = np.dtype(complex) if complex_parts(element.dtype) else np.dtype("S") if is_text else element.dtype
     if dtype.kind not in "biufcS":
         return {"form": "other"}
     is_char = np.asarray(item.attrs.get("MATLAB_class", "")).astype(str).item() == "char"
     # A chunk is unpacked whole, and may be larger than its array.
     size = max(math.prod(item.shape), math.prod(item.chunks or ())) * item.dtype.itemsize
-    return {"form": "char" if is_char else "array", "shape": item.shape, "dtype": dtype.str, "bytes": size}
+    return {
+        "form": "char" if is_char else "array",
+        "shape": item.shape + element.shape[1:],
+        "dtype": dtype.str,
+        "bytes": size,
+        "missing_filters": missing_filters(item),
+    }
+
+
+def missing_filters(item: Any) -> list[str]:
+    """Return the number, and any stored name, of each of a dataset's filters that the library lacks."""
+    properties = item.id.get_create_plist()
+    filters = map(properties.get_filter, range(properties.get_nfilters()))
+    return [
+        f"{number} ({name.decode(errors='replace')})" if name else str(number)
+        for number, _, _, name in filters
+        if not h5py.h5z.filter_avail(number)
+    ]
 
 
 def members(group: Any) -> dict[str, Any]:
@@ -91,7 +109,7 @@ def values(item: Any) -> np.ndarray:
     else:
         pieces, written = 1, int(item.id.get_storage_size() > 0)
     # The library fills in what was never written. After damage to a shape, that is gigabytes of zeros.
-    if item.size > _MOST_FILLED_IN and written < pieces / 2:
+    if item.size * math.prod(item.dtype.shape) > _MOST_FILLED_IN and written < pieces / 2:
         raise ValueError(f"most of {item.name} was never written")
     allow(_SECONDS + item.nbytes / _SLOWEST_BYTES_A_SECOND + pieces / _SLOWEST_CHUNKS_A_SECOND)
     array = np.asarray(item[()])

@@ -39,8 +39,9 @@ def read_links(path: Path, layout: Layout) -> Contents:
     """Read a table of links."""
     with open_text(path) as file:
         sheet = Sheet(file, KNOWN)
-        if layout.axes is not None:
-            raise ValueError("This is a table of links, whose columns name the axes. Leave out axes= or --axes.")
+        if layout.axes is not None or layout.shape is not None:
+            key = "shape" if layout.axes is None else "axes"
+            raise ValueError(f"This is a table of links, whose columns name the axes. Leave out {key}= or --{key}.")
         table = read_columns(sheet, layout)
     axes = _axes(table, sheet)
     names = {axis: column.labels for axis, column in axes.items()}

@@ -74,9 +74,7 @@ def test_what_an_idle_station_leaves_unclear_is_refused(path):
     three_of_each = {"gain": np.ones((3, 3)), "cell": [0, 0, 2], "gain_axes": "station,user"}
     with pytest.raises(ValueError, match="one value a cell or one a user"):
         load_network(save_npz(path, three_of_each), **FILL | {"min_rate": [1, 2, 3]})
-    with pytest.raises(
-        ValueError, match=r"needs confirming. Add --axes station,user"
-    ):  # More likely, draws × users.
+    with pytest.raises(ValueError, match=r"needs confirming.* --axes station,user"):  # More likely, stacked draws.
         load_network(save_npz(path, {"gain": np.ones((50, 3)), "cell": [0, 0, 1]}), **FILL)
     with pytest.raises(ValueError, match="cell_counts_from must be 0 or 1"):
         load_network(save_npz(path, NET | {"cell_counts_from": 2}))
