@@ -66,6 +66,7 @@ class Keywords(TypedDict, total=False):
         max_power_dbm: the budgets for a channel file, in place of its own.
         noise_dbm: the noise power for a channel file, in place of its own.
         variable: the name or the path of the gains in a channel file.
+        shape: the shape to give them if their draws are stacked or flattened, such as `(-1, 2, 3)`.
         axes: the order of their axes, such as `"draw,user,station"`.
         cell: each user's station as a list, or `"strongest"` or `"diagonal"`.
         values: what they are: `"power"`, `"db"`, `"loss-db"` or `"amplitude"`.
@@ -113,6 +114,7 @@ class Keywords(TypedDict, total=False):
     max_power_dbm: float | Sequence[float]
     noise_dbm: float | Sequence[float]
     variable: str
+    shape: Sequence[int]
     axes: str
     cell: str | Sequence[int]
     values: str

@@ -24,6 +24,7 @@ def compare(
     noise_dbm: options.NoiseOption = None,
     min_rate: options.MinRateOption = None,
     variable: options.VariableOption = None,
+    shape: options.ShapeOption = None,
     axes: options.AxesOption = None,
     cell: options.CellOption = None,
     values: options.ValuesOption = None,
@@ -33,7 +34,9 @@ def compare(
 ) -> None:
     """Score solvers and agents on the same draws, against the optimum."""
     options.check_before_scoring(figure, split, channels)
-    fill = options.fill_values(max_power_dbm, noise_dbm, min_rate, variable, axes, cell, values, users_per_carrier)
+    fill = options.fill_values(
+        max_power_dbm, noise_dbm, min_rate, variable, axes, cell, values, users_per_carrier, shape
+    )
     source = options.source_of(scenario, settings, channels, fill, split or "evaluation")
     names = options.method_names(options.default_methods(source) if methods is None else methods)
     result = evaluate(

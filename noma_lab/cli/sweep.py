@@ -47,6 +47,7 @@ def sweep(
     noise_dbm: options.NoiseOption = None,
     min_rate: options.MinRateOption = None,
     variable: options.VariableOption = None,
+    shape: options.ShapeOption = None,
     axes: options.AxesOption = None,
     cell: options.CellOption = None,
     values: options.ValuesOption = None,
@@ -60,7 +61,9 @@ def sweep(
         raise ValueError(
             "A sweep varies one setting, and --vary is given more than once. Fix the others with --set."
         )
-    fill = options.fill_values(max_power_dbm, noise_dbm, min_rate, variable, axes, cell, values, users_per_carrier)
+    fill = options.fill_values(
+        max_power_dbm, noise_dbm, min_rate, variable, axes, cell, values, users_per_carrier, shape
+    )
 
     def source_with(setting: str | None, value: Any) -> Source:
         varied = [] if setting is None else [f"{setting}={'none' if value is None else json.dumps(value)}"]

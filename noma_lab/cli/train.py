@@ -54,6 +54,7 @@ def train(
         float | None, typer.Option(help="With queues: the next slot's weight. Default: 0.5 for ppo, 1 for prices.")
     ] = None,
     variable: options.VariableOption = None,
+    shape: options.ShapeOption = None,
     axes: options.AxesOption = None,
     cell: options.CellOption = None,
     values: options.ValuesOption = None,
@@ -65,7 +66,9 @@ def train(
     from noma_agents.training.runs import run_training
     from noma_lab.reports.learning_curve import draw_curves
 
-    fill = options.fill_values(max_power_dbm, noise_dbm, min_rate, variable, axes, cell, values, users_per_carrier)
+    fill = options.fill_values(
+        max_power_dbm, noise_dbm, min_rate, variable, axes, cell, values, users_per_carrier, shape
+    )
     source = options.source_of(scenario, settings, channels, fill)
     checked = checked_settings(
         source, recipe, steps, seed, repair, vary, options.objective_of(objective), levels, discount
@@ -78,7 +81,7 @@ def train(
         *(("--set", _without_folder(setting)) for setting in settings or ()),
         ("--channels", channels and channels.name),
         *(("--max-power-dbm", max_power_dbm), ("--noise-dbm", noise_dbm), ("--min-rate", min_rate)),
-        *(("--variable", variable), ("--axes", axes), ("--cell", cell), ("--values", values)),
+        *(("--variable", variable), ("--shape", shape), ("--axes", axes), ("--cell", cell), ("--values", values)),
         ("--users-per-carrier", users_per_carrier),
         *(("--recipe", recipe), ("--steps", steps), ("--seed", seed)),
         *(("--objective", objective), ("--levels", levels), ("--discount", discount)),

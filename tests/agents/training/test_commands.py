@@ -54,9 +54,9 @@ def test_an_agent_trained_on_a_file_is_compared_on_the_rest_of_it(capsys):
 
 
 def test_the_recorded_command_holds_the_files_flags_and_the_objective():
-    np.savez("mine.npz", h=np.sqrt(make_scenario().sample(100, seed=0).gain).transpose(0, 2, 1))
+    np.savez("mine.npz", h=np.sqrt(make_scenario().sample(100, seed=0).gain).transpose(0, 2, 1).reshape(100, 8))
     file = "--channels mine.npz --max-power-dbm 46,30 --noise-dbm -107 --min-rate 1"
-    reading = "--variable h --axes draw,user,station --cell 0,0,1,1 --values amplitude"
+    reading = "--variable h --shape -1,4,2 --axes draw,user,station --cell 0,0,1,1 --values amplitude"
     command = f"noma train {file} {reading} --recipe dqn --steps 1 --seed 0 --objective max-min --levels 3"
     assert noma(f"{command} --out run") == 0
     training = noma_agents.load("run").training
