@@ -1,14 +1,19 @@
 """Placing users on a radio map: each on a pixel that its own station serves, with that pixel's gains."""
 
 import reprlib
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from noma_env.channels.radio_map import RadioMap
+from noma_env.channels.radio_map import IF_GREY, RadioMap
 from noma_env.model.network import Network
 from noma_env.support.arrays import FloatArray, IntArray
+
+# No site has so little path loss at most of its pixels, and every grey level of 8 bits but black is above it.
+_IMPLAUSIBLE_GAIN = 1e-3
+_IMPLAUSIBLE_SNR = 1e8  # Below this, the noise has been normalised along with the gains.
 
 
 class MapDrop(NamedTuple):
@@ -43,6 +48,14 @@ class Coverage:
                 f"No pixel of radio_map has station {reprlib.repr(idle)[1:-1]} as its strongest, counting budgets, "
                 "so no user can join it. Remove it from the map, or give it more power. The map's axes must be "
                 f"(station, y, x), and its shape is {self._gain.shape}."
+            )
+        gain = np.median(self._gain.max(axis=0)[self.covered])
+        snr = np.median(self.loudest[self.covered]) / template.noise.max()
+        if gain > _IMPLAUSIBLE_GAIN and snr > _IMPLAUSIBLE_SNR:
+            warnings.warn(
+                f"radio_map {radio_map.name} is taken as linear power gains. Its median gain of {gain:.2g} gives "
+                f"SNRs near {10 * np.log10(snr):.0f} dB, which no real site has. {IF_GREY}",
+                stacklevel=1,
             )
         # The covered pixels, station by station. Each user draws from its own station's stretch of the list.
         by_station = np.argsort(self.server[self.covered], kind="stable")

@@ -54,7 +54,7 @@ def inherited(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str
                 kept[key] = values[0]
         if new is not None and new.pixel_m is not None:
             kept.pop("pixel_m", None)
-    elif overrides.get("pixel_m") is not None and kept.get("pixel_m") and "stations" in kept:
+    elif overrides.get("pixel_m") is not None and kept.get("pixel_m") is not None and "stations" in kept:
         scale = checked_pixel("pixel_m", overrides["pixel_m"]) / checked_pixel("pixel_m", kept["pixel_m"])
         stations = records("stations", kept["stations"], Station)
         kept["stations"] = [replace(old, x_m=old.x_m * scale, y_m=old.y_m * scale) for old in stations]

@@ -12,6 +12,11 @@ from noma_env.support.checks import positive, real_array, require, whole
 from noma_env.support.limits import MAX_CELLS
 
 MAX_MAP_GAINS = 50_000_000  # stations × pixels: 400 MB of float64, which each worker holds
+_SAME_SIDE = 1e-3  # Sides that come from positions in float32 differ by their rounding.
+IF_GREY = (
+    "If these are a picture's grey levels, scale them to run from 0 to 1, and use 10 ** ((black_db + (white_db - "
+    "black_db) * grey) / 10), with the gains in dB that black and white stand for."
+)
 
 
 class RadioMap:
@@ -63,7 +68,12 @@ class RadioMap:
 
 
 def checked_pixel(name: str, value: Any) -> float:
-    """Return the side of a pixel, in metres."""
+    """Return the side of a pixel in metres, from one number or from the pair `[x, y]` that ray tracers give."""
+    sides = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(sides, list | tuple) and len(sides) == 2:
+        value, other = (positive(name, side, 10**4) for side in sides)
+        if not math.isclose(value, other, rel_tol=_SAME_SIDE):
+            raise ValueError(f"{name} must be square, got {value:g} m by {other:g} m. Resample the map.")
     return positive(name, value, 10**4)
 
 
@@ -90,7 +100,7 @@ def _checked_gain(value: Any) -> FloatArray:
         require("radio_map", raw, ~np.isnan(raw), "free of NaN", remedy)
         rule = "linear power gains from 0 to 1"
         require("radio_map", raw, raw >= 0, rule, "If these are dB, use 10 ** (gain / 10).")
-        require("radio_map", raw, raw <= 1, rule, "If these are losses in dB, use 10 ** (-loss / 10).")
+        require("radio_map", raw, raw <= 1, rule, f"If these are losses in dB, use 10 ** (-loss / 10). {IF_GREY}")
     gain = real_array("radio_map", raw)
     if not gain.any():
         raise ValueError("radio_map covers no pixel: every gain is 0. Users stand only where a station is heard.")

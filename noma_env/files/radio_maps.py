@@ -9,8 +9,9 @@ from pathlib import Path
 from posixpath import basename, dirname, join
 from typing import Any
 
+import numpy as np
+
 from noma_env.channels.radio_map import RadioMap, check_map_size
-from noma_env.files.bare import read_array
 from noma_env.files.formats import open_arrays
 from noma_env.files.guards import naming
 
@@ -69,7 +70,5 @@ def _read(path: Path, name: str) -> RadioMap:
         beside = {basename(key): key for key in places if key in variables}
         for key in (chosen, *beside.values()):
             check_map_size(variables[key].shape)  # Before anything is unpacked.
-    gain = read_array(path, chosen)
-    extras = {setting: read_array(path, key).squeeze().tolist() for setting, key in beside.items()}
-    with naming(path):
-        return RadioMap(name, gain, **extras)
+        extras = {setting: np.squeeze(variables[key].read(key)).tolist() for setting, key in beside.items()}
+        return RadioMap(name, variables[chosen].read(chosen), **extras)

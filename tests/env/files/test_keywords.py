@@ -9,7 +9,6 @@ import pytest
 
 from array_files import EVERY, NESTED, save_h5, save_matrix, save_npy, save_npz, save_v7
 from noma_env import load_network, make_recording
-from noma_env.files.bare import read_array
 from noma_env.files.networks import load_with_contents
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -69,7 +68,7 @@ def test_complex_compound_types_are_read(path, names):
     stored = np.zeros(H.shape, [(name, ">f4") for name in names])
     for name in names:
         stored[name] = H.real if name[0] in "rR" else H.imag
-    assert np.array_equal(read_array(save_h5(path, {"h": stored})), H)
+    assert load(save_h5(path, {"h": stored}), cell=CELL, values="amplitude").gain == pytest.approx(G)
 
 
 @pytest.mark.parametrize("name", ["pathloss", "PL", "H_dB", "gaindB"])
@@ -84,7 +83,7 @@ def test_a_path_reaches_into_groups_and_takes_the_variables_round_it(path, save)
     for variable in ("a/b/H", "/a/b/H", "a.b.H"):
         network = load(file, variable=variable, values="power", noise_dbm=None)
         assert (network.gain.tolist(), network.cell.tolist(), network.noise[0]) == (G.tolist(), CELL, 3)
-    assert np.array_equal(read_array(file, "a/b/other"), 2 * G)
+    assert np.array_equal(load(file, variable="a/b/other", values="power").gain, 2 * G)
     for variable, message in [
         (None, "--variable a/b/H .*--variable a/b/other"),
         ("a/b", r"not an array.*'a/b/H'"),
@@ -92,8 +91,6 @@ def test_a_path_reaches_into_groups_and_takes_the_variables_round_it(path, save)
     ]:
         with pytest.raises(ValueError, match=message):
             load(file, variable=variable)
-    with pytest.raises(ValueError, match="3 numeric arrays"):
-        read_array(file)
     assert np.array_equal(load(save(path, {"a": {"b": {"gain": G, "cell": CELL}}})).gain, G)
 
 
@@ -102,7 +99,7 @@ def test_a_group_that_contains_itself_is_not_searched_for_ever(path):
         file["a/again"] = file["a"]
     with pytest.raises(ValueError, match="too many to search"):
         load(path.with_suffix(".h5"), cell=CELL)
-    assert np.array_equal(read_array(path.with_suffix(".h5"), "a/H"), G)
+    assert np.array_equal(load(path.with_suffix(".h5"), variable="a/H", cell=CELL, values="power").gain, G)
 
 
 def test_keywords_replace_the_files_layout_but_its_axes_describe_only_its_gain(path):

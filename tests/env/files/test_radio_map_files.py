@@ -3,12 +3,14 @@
 import gc
 import pickle
 from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
 import pytest
 import scipy.io
 
+from networks import DATA, ROOT
 from noma_env import make_scenario
 from noma_env.channels import radio_map
 from noma_env.files.scenarios import scenario_text
@@ -51,7 +53,7 @@ def test_a_file_may_give_the_pixels_side_and_the_stations_places(name, save):
     [
         ({"gain": 10 * np.log10(GAIN)}, "If these are dB"),
         ({"a": GAIN, "b": GAIN}, r"one named gain\. It has \['a', 'b'\]"),
-        ({"gain": GAIN, "pixel_m": [5, 4]}, "pixel_m must be a finite number"),
+        ({"gain": GAIN, "pixel_m": [5, 4]}, "pixel_m must be square, got 5 m by 4 m"),
         ({"gain": GAIN, "pixel_m": 5, "station_m": np.ones((2, 3))}, r"\[x, y\] for 2 stations"),
         ({"gain": GAIN, "station_m": np.ones((2, 2))}, "must hold pixel_m too"),
     ],
@@ -64,7 +66,7 @@ def test_a_fault_names_the_file_once(held, message):
 
 def test_an_oversized_map_is_refused_before_it_is_read(monkeypatch):
     monkeypatch.setattr(radio_map, "MAX_MAP_GAINS", GAIN.size - 1)
-    monkeypatch.delattr("noma_env.files.radio_maps.read_array")
+    monkeypatch.delattr("noma_env.files.stored.Variable.read")
     with pytest.raises(ValueError, match=r"mine\.npy: radio_map may hold at most 23 gains"):
         mine()
 
@@ -132,3 +134,32 @@ def test_a_map_in_a_group_has_the_pixel_size_that_lies_beside_it():
     with h5py.File("map.h5", "w") as file:
         file["run/gain"], file["run/pixel_m"], file["run/station_m"] = GAIN, 7.0, [[0.0, 0.0], [7.0, 7.0]]
     assert make_scenario("city", radio_map="map.h5").settings()["pixel_m"] == 7
+
+
+@pytest.mark.filterwarnings("error")
+def test_grey_levels_bring_a_warning_and_true_or_normalised_gains_do_not():
+    # A median of 0.5 is -3 dB, and 46 dBm - 3 dB + 107 dBm = 150 dB.
+    with pytest.warns(UserWarning, match=r"SNRs near 150 dB.*grey levels.*10 \*\* "):
+        mine(DATA / "maps" / "grey-map.npy")
+    grey = np.load(DATA / "maps" / "grey-map.npy")
+    mine(10 ** ((100 * grey - 147) / 10))
+    mine(grey, noise_dbm_per_hz=-40)
+
+
+def test_the_side_of_a_pixel_may_be_an_equal_pair():
+    np.savez("pair.npz", gain=GAIN, pixel_m=[5, 5])
+    assert mine(pixel_m=(5, 5)) == mine("pair.npz", pixel_m=None) == mine()
+    assert make_scenario(mine(pixel_m=2), pixel_m=np.array([5.0, 5.0])) == mine()
+
+
+def test_the_deepmimo_recipe_puts_each_receivers_summed_paths_on_its_pixel():
+    page = (ROOT / "docs" / "radio-maps.md").read_text(encoding="utf-8").partition("## From DeepMIMO")[2]
+    names = {"np": np, "make_scenario": make_scenario}
+    exec(page.split("```")[1].removeprefix("python"), names)
+    # These have the attributes of DeepMIMO's `Dataset`: two equal paths and a missing one, and a pair of spacings.
+    places = np.array([[10 + 2 * x, -7 + 2 * y, 1.5] for y, x in np.ndindex(3, 4)], np.float32)
+    paths = 10 * np.log10(GAIN.reshape(2, 12, 1) * [0.5, 0.5, np.nan])
+    spacing = np.array([2, 2], np.float32)
+    scenario = names["scenario_of"]([SimpleNamespace(rx_pos=places, power=p, grid_spacing=spacing) for p in paths])
+    assert scenario.pixel_m == 2
+    assert scenario.radio_map.gain / GAIN == pytest.approx(1)

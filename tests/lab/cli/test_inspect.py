@@ -1,5 +1,6 @@
 """`noma inspect`, and the flags that it prints."""
 
+import csv
 import json
 import re
 import shlex
@@ -10,7 +11,7 @@ import pytest
 import noma_baselines
 from array_files import save_h5, save_npz
 from networks import DATA
-from noma_env import Network
+from noma_env import Network, make_scenario
 from noma_lab.cli import main
 
 INPUTS = DATA / "inputs"
@@ -107,3 +108,49 @@ def test_the_flags_reach_the_other_commands(run, tmp_path, command):
         return [float(row[header.index('"sum_rate"')]) for row in rows]
 
     assert sum_rates("--channels", file, *flags) == pytest.approx(sum_rates("--channels", INPUTS / "batch.npz"))
+
+
+@pytest.mark.parametrize("name", ["stacked.csv", "flattened.csv"])
+def test_the_first_command_for_stacked_or_flattened_draws_restores_them(run, name):
+    first = commands(run("inspect", INPUTS / name, "--cell", "0,0,1").out)[0]
+    assert "--shape=-1,2,3" in first
+    last = ("--draw", 49, "--format", "json")
+    assert run(*first, *last).out == run("solve", INPUTS / "array-type.h5", *FILL, *last).out
+
+
+def test_draws_of_one_station_are_offered(run):
+    text = run("inspect", INPUTS / "one-station-2000-draws.npy").out
+    assert re.search(r"As 2,000 draws of 1 station and 3 users:\n.*--axes draw,user ", text)
+
+
+@pytest.mark.parametrize("command", [["compare", *FILL], ["sweep", "--vary", "min_rate=1", *FILL[:4]]])
+def test_shape_reaches_the_other_commands(run, command):
+    shared = (*command, "--cell", "0,0,1", "--values", "power", "--methods", "distributed", "--format", "csv")
+
+    def sum_rates(*words):
+        return [row["sum_rate"] for row in csv.DictReader(run(*shared, "--channels", *words).out.splitlines())]
+
+    assert sum_rates(INPUTS / "stacked.csv", "--shape=-1,2,3") == sum_rates(INPUTS / "array-type.h5") != []
+
+
+@pytest.mark.parametrize("beside", [{}, {"pixel_m": 5}])
+def test_a_radio_map_is_offered_as_a_map_and_not_as_channels(run, tmp_path, beside):
+    file = save_npz(tmp_path / "site", {"gain": make_scenario("city").radio_map.gain, **beside})
+    (words,) = commands(run("inspect", file).out)
+    assert ("pixel_m=5" in words) == (not beside)
+    small = ("--methods", "distributed", "--draws", 2, "--reference", "local", "--format", "json")
+    assert "distributed" in json.loads(run(*words, *small).out)["methods"]
+
+
+def test_inspect_says_what_is_wrong_with_a_maps_values(run, tmp_path):
+    text = run("inspect", DATA / "maps" / "grey-map.npy").out
+    assert [words[0] for words in commands(text)] == ["compare"]
+    assert "grey levels" in text
+    in_db = {"gain": np.full((2, 10, 10), -90.0)}
+    assert "If these are dB" in run("inspect", save_npz(tmp_path / "a", in_db | {"pixel_m": 5}), status=1).err
+    assert "If this is a radio map" in run("inspect", save_npz(tmp_path / "b", in_db)).out
+
+
+def test_channels_with_the_shape_of_a_map_are_still_offered_as_channels(run, tmp_path):
+    gain = make_scenario("hex").sample(30, seed=0).gain.transpose(1, 2, 0)
+    assert "As 30 draws of 7 stations and 14 users" in run("inspect", save_npz(tmp_path / "n", {"gain": gain})).out
