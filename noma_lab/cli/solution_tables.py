@@ -195,7 +195,7 @@ def _proved(method: str, goal: Objective, result: dict[str, Any], is_assigned: b
         exact = goal == SUM_RATE and len(result["stations"]) <= 2
         best = "These are the best powers." if is_assigned else "This is the global optimum."
         claim = best if exact else "It is certified, to within the tolerance."
-    if goal != SUM_RATE and not takes_objective(method):
+    if goal != SUM_RATE and not takes_objective(method, goal):
         return f"{method} aims only at the sum rate, and its decision is scored by {goal.label}. {claim}"
     return claim
 

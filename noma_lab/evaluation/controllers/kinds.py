@@ -74,7 +74,8 @@ class Solver(Controller):
         return solve(network, self.method, objective=self.objective, **self.options)
 
     def describe(self) -> dict[str, Any]:
-        aimed = self.objective if self.objective == SUM_RATE or takes_objective(self.method) else SUM_RATE
+        is_aimed = self.objective == SUM_RATE or takes_objective(self.method, self.objective)
+        aimed = self.objective if is_aimed else SUM_RATE
         return {"method": self.method, "options": self.options, "oracle": self.oracle} | other_aim(
             aimed, self.objective
         )

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import noma_baselines
-from noma_baselines.methods import takes_objective
 from noma_env import Network, make_scenario, save_network
 from noma_lab.cli import main
 
@@ -158,7 +157,7 @@ def test_an_objective_has_its_own_value_and_claims(run):
     text = run(ONE_CELL, "--objective", "max-min").out
     assert "Least rate: 1.339" in text
     assert "The sum rate there is 2.67" in text
-    assert ("only at the sum rate" in text) != takes_objective("jspa")
+    assert "only at the sum rate" not in text
     row = next(csv.DictReader(run(ONE_CELL, "--objective", "max-min", "--format", "csv").out.splitlines()))
     assert (row["objective"], float(row["value"])) == ("max-min", result["value"])
     assert "Did you mean 'max-min'" in run(ONE_CELL, "--objective", "maxmin", status=1).err
