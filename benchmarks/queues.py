@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from noma_baselines import solve
-from noma_baselines.methods import TABLES
+from noma_baselines.methods import TABLES, takes_average
 from noma_baselines.schedulers import rules
 from noma_baselines.schedulers.hindsight import hindsight
 from noma_env import Network, make_scenario, rates
@@ -49,7 +49,7 @@ def play(network: Network, arrivals: FloatArray, name: str, **options: Any) -> I
     backlog, average = np.zeros((len(arrivals), network.num_users, DEADLINE)), np.zeros_like(arrivals[:, 0])
     for slot in range(SLOTS):
         now, backlog[..., 0] = network[slot::SLOTS], arrivals[:, slot]
-        memory = {"average": average} if name == "proportional-fair" else {}
+        memory = {"average": average} if takes_average(name) else {}
         decision = solve(now, name, backlog=backlog, **memory, **options)
         service = serve(backlog, rates(now, decision.power, decision.order))
         yield backlog, service

@@ -1,6 +1,7 @@
 """The field's usual baselines: their tuning, the published WMMSE figure, their guarantees, scores and times.
 
-Run `python benchmarks/usual.py`, or name some of its parts: `tuning`, `wmmse`, `ordering`, `tables`.
+Run `python benchmarks/usual.py`, or name some of its parts: `tuning`, `wmmse`, `weights`, `ordering`, `tables`,
+`ranking`.
 """
 
 import sys
@@ -10,7 +11,7 @@ import numpy as np
 
 from noma_baselines import Solution, solve
 from noma_baselines.methods import TABLE
-from noma_env import Network, make_scenario
+from noma_env import Network, allocate, make_objective, make_scenario
 from noma_lab import evaluate
 
 SEED = 0
@@ -58,6 +59,28 @@ def wmmse() -> None:
         )
 
 
+def weights() -> None:
+    """Print WMMSE's share of `local` under random weights, and that of its α for the plain sum rate."""
+    for name, users in (("paper", 1), ("paper", 2), ("hex", 1), ("hex", 2), ("city", 2)):
+        batch = make_scenario(name, users=users, min_rate=0).sample(500, seed=SEED)
+        weight = np.random.default_rng(SEED).random((len(batch), batch.num_users))
+        goal = make_objective("weighted-sum-rate", weight=weight)
+        best, found = (solve(batch, method, objective=goal) for method in ("local", "wmmse"))
+        unweighted = allocate(batch, solve(batch, "wmmse").alpha, objective=goal)
+        print(
+            f"{name}, {users} a cell: {found.value.sum() / best.value.sum():.1%} of local, "
+            f"{unweighted.value.sum() / best.value.sum():.1%} without the weights, "
+            f"stationary {np.mean(found.status == 'feasible'):.1%}"
+        )
+
+
+def ranking() -> None:
+    """Print the tuned fixed splits, ranked by CNR and by CINR, on evaluation draws."""
+    methods = [method + option for method in ("fixed-split", "ftpa") for option in ("", ":interference=true")]
+    for name, draws in (("paper", 10_000), ("hex", 1000), ("city", 1000)):
+        print(evaluate([*methods, "distributed"], name, draws=draws, seed=SEED))
+
+
 def ordering() -> None:
     """Print the worst breaches of jspa ≥ oma ≥ oma-equal, and of frpa-monotonic's bracket. None is above 0."""
     for name, settings, draws in (("paper", {}, 10_000), ("hex", {}, 200), ("hex", {"min_rate": 0}, 200)):
@@ -91,6 +114,6 @@ def tables() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (tuning, wmmse, ordering, tables)}
+    parts = {part.__name__: part for part in (tuning, wmmse, weights, ordering, tables, ranking)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -20,6 +20,7 @@ from noma_env.internal import (
     SUM_RATE,
     ObjectiveLike,
     TaskKind,
+    WeightedSumRate,
     all_known,
     objective_for,
     one_of,
@@ -48,11 +49,13 @@ class Method:
             `objective` aims at that objective, and any other aims at the sum rate.
         decides: what it fixes.
         tuned: a free option, and the values among which `evaluate` picks on separate draws.
+        only_objective: the one objective besides the sum rate that its function takes, if it does not take all.
     """
 
     function: str
     decides: Decides = Decides.ALPHA
     tuned: tuple[str, tuple[float, ...]] | None = None
+    only_objective: type[Objective] | None = None
 
 
 TABLE = {
@@ -75,8 +78,9 @@ TABLE = {
     "oma-equal": Method("usual.orthogonal:oma_equal", Decides.BANDS),
     "fixed-split": Method("usual.splits:fixed_split", Decides.POWERS, tuned=("ratio", RATIOS)),
     "ftpa": Method("usual.splits:ftpa", Decides.POWERS, tuned=("decay", DECAYS)),
-    "wmmse": Method("usual.links:link_ascent"),
-    "fp": Method("usual.links:link_ascent"),  # With single antennas, its iterates are WMMSE's.
+    "wmmse": Method("usual.links:link_ascent", only_objective=WeightedSumRate),
+    # With single antennas, FP's iterates are WMMSE's.
+    "fp": Method("usual.links:link_ascent", only_objective=WeightedSumRate),
     "best-level": Method("usual.levels:best_level"),
 }
 METHODS = tuple(TABLE)
@@ -97,6 +101,7 @@ TABLES = {
         "max-weight": Method("schedulers.rules:max_weight", Decides.POWERS),
         "proportional-fair": Method("schedulers.rules:proportional_fair", Decides.POWERS),
         "deadline": Method("schedulers.rules:deadline", Decides.POWERS, tuned=("base", BASES)),
+        "m-lwdf": Method("schedulers.rules:m_lwdf", Decides.POWERS),
     },
 }
 _PER_DRAW = ("backlog", "average")  # These options of a scheduler have a leading axis of draws in a batch.
@@ -112,10 +117,10 @@ def solve(
         network: one network or a batch.
         method: one of `METHODS`. `"jspa"` is the global optimum. A `MultiCarrierNetwork` takes `"jspa"`,
             `"local"`, `"random"`, `"near-far"`, `"strongest-gain"` or `"swap-matching"`. With the option
-            `backlog` it is a scheduler: `"distributed"`, `"greedy"`, `"max-weight"`, `"proportional-fair"` or
-            `"deadline"`.
+            `backlog` it is a scheduler: `"distributed"`, `"greedy"`, `"max-weight"`, `"proportional-fair"`,
+            `"deadline"` or `"m-lwdf"`.
         objective: what to maximise, as `noma_env.make_objective` takes it. The default is the sum rate. A method
-            that knows only the sum rate still aims at that, and its decision is scored under the objective.
+            that does not know the objective aims at the sum rate, and its decision is scored under the objective.
         **options: the method's own, which the manual's page on solvers lists.
 
     Returns:
@@ -132,7 +137,7 @@ def solve(
         options |= {key: real_array(key, options[key])[None] for key in _PER_DRAW if options.get(key) is not None}
     if goal is SUM_RATE or goal == SUM_RATE:
         solution = function(batch, **options)
-    elif takes_objective(method):
+    elif takes_objective(method, goal):
         solution = function(batch, objective=goal, **options)
     else:
         found = function(batch, **options)
@@ -176,9 +181,15 @@ def checked_method(
     return function
 
 
-def takes_objective(method: str) -> bool:
-    """Return whether a method aims at whichever objective it is given."""
-    return "objective" in _load(TABLE[method].function)[1]
+def takes_objective(method: str, objective: Objective) -> bool:
+    """Return whether a method aims at this objective, which is not the sum rate."""
+    entry = TABLE[method]
+    return "objective" in _load(entry.function)[1] and isinstance(objective, entry.only_objective or Objective)
+
+
+def takes_average(scheduler: str) -> bool:
+    """Return whether a scheduler must be told each user's mean served rate."""
+    return "average" in _load(TABLES[TaskKind.QUEUES][scheduler].function)[1]
 
 
 @functools.cache

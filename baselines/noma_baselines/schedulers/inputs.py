@@ -36,11 +36,11 @@ def checked_backlog(network: Network, backlog: ArrayLike) -> FloatArray:
     return batch
 
 
-def checked_average(average: ArrayLike | None, draws: int, users: int) -> FloatArray:
+def checked_average(scheduler: str, average: ArrayLike | None, draws: int, users: int) -> FloatArray:
     """Return mean served rates as `(draws, U)`. Those of a lone draw may come without the first axis."""
     if average is None:
         raise ValueError(
-            "proportional-fair needs average, each user's mean served rate so far. Pass zeros in the first slot."
+            f"{scheduler} needs average, each user's mean served rate so far. Pass zeros in the first slot."
         )
     data = amounts("average", average)
     if data.shape != (draws, users) and (draws, *data.shape) != (1, users):

@@ -10,7 +10,7 @@ from noma_baselines.results.solution import Solution, solution_of
 from noma_baselines.schedulers.inputs import checked_average, checked_backlog
 from noma_baselines.schedulers.search import best_capped_alpha
 from noma_env import Network
-from noma_env.internal import FloatArray, allocation_of, pack, positive, split_capped, whole
+from noma_env.internal import FloatArray, IntArray, allocation_of, pack, positive, split_capped, whole
 
 BASE = 0.85
 BASES = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.98)  # to tune over
@@ -61,7 +61,24 @@ def proportional_fair(network: Network, *, backlog: ArrayLike, average: ArrayLik
             and keep it with `updated_average`.
     """
     waiting = checked_backlog(network, backlog).sum(axis=2)
-    return _schedule(network, 1 / np.maximum(checked_average(average, *waiting.shape), _LEAST_AVERAGE), waiting)
+    mean_rate = checked_average("proportional-fair", average, *waiting.shape)
+    return _schedule(network, 1 / np.maximum(mean_rate, _LEAST_AVERAGE), waiting)
+
+
+def m_lwdf(network: Network, *, backlog: ArrayLike, average: ArrayLike | None = None) -> Solution:
+    """Weight each user by the delay of its oldest data over its mean served rate.
+
+    This is modified largest weighted delay first (M-LWDF). This slot's arrivals have a delay of 1. The rule also
+    has a factor for each user's deadline and tolerated loss. All users have the same here, so it is left out.
+
+    Args:
+        network: a batch of networks with no minimum rates.
+        backlog: `(draws, U, deadline)`, the data waiting, by age, with this slot's arrivals first.
+        average: `(draws, U)` bit/s/Hz, as in `proportional_fair`.
+    """
+    data = checked_backlog(network, backlog)
+    delay, mean_rate = data.shape[2] - _slots_left(data), checked_average("m-lwdf", average, *data.shape[:2])
+    return _schedule(network, delay / np.maximum(mean_rate, _LEAST_AVERAGE), data.sum(axis=2))
 
 
 def updated_average(average: FloatArray, delivered: FloatArray, slot: int) -> FloatArray:
@@ -84,10 +101,13 @@ def deadline(network: Network, *, backlog: ArrayLike, base: float = BASE) -> Sol
         base: above 0 and at most 1, 0.85 by default. A smaller one favours urgent data more, and 1 is `greedy`.
     """
     base, data = positive("base", base, 1), checked_backlog(network, backlog)
-    waiting = data.sum(axis=2)
-    slots_left = np.argmax(data[..., ::-1] > _CRUMB * waiting[..., None], axis=2)
     # A long deadline must not round a weight to 0, which would leave a lone user unserved.
-    return _schedule(network, np.maximum(base**slots_left, 1e-100), waiting)
+    return _schedule(network, np.maximum(base ** _slots_left(data), 1e-100), data.sum(axis=2))
+
+
+def _slots_left(backlog: FloatArray) -> IntArray:
+    """Return the `(draws, U)` slots that each user's oldest data has left after this one."""
+    return np.argmax(backlog[..., ::-1] > _CRUMB * backlog.sum(axis=2, keepdims=True), axis=2)
 
 
 def _schedule(network: Network, weight: FloatArray, waiting: FloatArray) -> Solution:

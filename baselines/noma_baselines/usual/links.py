@@ -3,13 +3,14 @@
 With single antennas the two are one iteration. FP's auxiliary y² is WMMSE's weight times its squared receiver, and
 putting either into its own power update gives
 
-    α ← min(1, α · (SINR / (SINR² / (1 + SINR) + harm))²).
+    α ← min(1, α · (w · SINR / (w · SINR² / (1 + SINR) + harm))²).
 
-A link's *harm* is the nats that the other links lose for each unit by which ln α rises. Its own *benefit* from that
-is SINR / (1 + SINR), so α stands still where the two are equal.
+Here w is the user's weight in the objective, which is 1 for the sum rate. A link's *harm* is the weighted nats that
+the other links lose for each unit by which ln α rises. Its own *benefit* from that is w · SINR / (1 + SINR), so α
+stands still where the two are equal.
 
 A step moves ln α by about 1 / SINR, so a strong link may need millions of them. After the plain iterations, each
-link's step is therefore *stretched* for as long as it keeps its direction and the sum rate rises.
+link's step is therefore *stretched* for as long as it keeps its direction and the weighted sum rate rises.
 """
 
 import math
@@ -17,13 +18,15 @@ import math
 import numpy as np
 
 from noma_baselines.results.solution import FEASIBLE, ITERATION_LIMIT, Solution, solution_of
-from noma_env import Network, allocate
+from noma_env import Network, Objective, allocate
 from noma_env.internal import (
     MAX_LINKS,
+    SUM_RATE,
     BoolArray,
     Cells,
     FloatArray,
     IntArray,
+    WeightedSumRate,
     copy_into,
     fill_floors,
     fill_table,
@@ -50,20 +53,22 @@ def link_ascent(
     max_iterations: int = MAX_ITERATIONS,
     plain_iterations: int = PLAIN_ITERATIONS,
     recorded: int = RECORDED,
+    objective: Objective = SUM_RATE,
 ) -> Solution:
     """Return the α at which the iteration ends, from full power, split by the closed form.
 
-    Each cell's link goes to its user with the best SINR at full power. The iteration knows no minimum rates, so
-    its α may be an outage on a feasible network.
+    Each cell's link goes to its user with the greatest weighted rate at full power. The iteration knows no minimum
+    rates, so its α may be an outage on a feasible network.
 
     Args:
         network: a batch of networks.
         tolerance: it stops when the sum rate's slope along each ln α is within this many nats of 0, or points past
-            the budget. The default is 10⁻⁴.
+            the budget. The default is 10⁻⁴. Weights count as shares of a draw's largest.
         max_iterations: the most iterations, 20,000 by default.
         plain_iterations: how many of them are the textbook's, with no stretching. The default is 1,000.
         recorded: `history` has the links' rates at the start, after each of this many iterations (100 by default),
             and at the end. Users without a link have 0 there.
+        objective: the sum rate, which is the default, or a weighted sum rate.
     """
     tolerance, max_iterations = real("tolerance", tolerance, 0), whole("max_iterations", max_iterations, 1, 10**9)
     plain, (gain, cells) = whole("plain_iterations", plain_iterations, 0, 10**9), pack(network)
@@ -75,18 +80,25 @@ def link_ascent(
             "Lower the option recorded, or solve fewer draws at a time."
         )
     alpha, settled, history = np.ones((draws, stations)), np.zeros(draws, np.bool_), np.zeros((draws, rows, users))
+    weight = np.ones((draws, users))
+    if isinstance(objective, WeightedSumRate):
+        largest = objective.weight.max(axis=-1, keepdims=True)
+        weight *= objective.weight / np.where(largest > 0, largest, 1)
     block = max(1, _WORK_AT_ONCE // (max_iterations * stations**2))
     for first in range(0, draws, block):
         part = slice(first, first + block)
-        _iterate(gain[part], cells, tolerance, max_iterations, plain, alpha[part], settled[part], history[part])
+        results = alpha[part], settled[part], history[part]
+        _iterate(gain[part], cells, weight[part], tolerance, max_iterations, plain, *results)
     alpha[alpha <= _LEAST_ALPHA] = 0
-    return solution_of(allocate(network, alpha), np.where(settled, FEASIBLE, ITERATION_LIMIT), history=history)
+    status = np.where(settled, FEASIBLE, ITERATION_LIMIT)
+    return solution_of(allocate(network, alpha, objective=objective), status, history=history)
 
 
 @kernel
 def _iterate(
     gain: FloatArray,
     cells: Cells,
+    user_weight: FloatArray,
     tolerance: float,
     max_iterations: int,
     plain: int,
@@ -96,7 +108,7 @@ def _iterate(
 ) -> None:
     draws, stations, users = gain.shape
     table, floor = np.empty((stations + 1, users)), np.empty(users)
-    user, links = np.empty(stations, np.int64), np.empty((stations + 1, stations))
+    user, weight, links = np.empty(stations, np.int64), np.empty(stations), np.empty((stations + 1, stations))
     link_floor, sinr, harm = np.empty(stations), np.empty(stations), np.empty(stations)
     step, stretch, trial = np.empty(stations), np.empty(stations), np.empty(stations)
     last_row = history.shape[1] - 1
@@ -104,13 +116,13 @@ def _iterate(
         alpha = alphas[n]
         fill_table(gain[n], cells, table)
         fill_floors(table, alpha, floor)
-        _choose_links(table, cells, floor, user, links)
+        _choose_links(table, cells, floor, user_weight[n], user, weight, links)
         step.fill(1.0)
         stretch.fill(1.0)
         for iteration in range(max_iterations + 1):
             fill_floors(links, alpha, link_floor)
-            _measure(links, link_floor, alpha, sinr, harm)
-            settled[n] = _is_stationary(alpha, sinr, harm, tolerance)
+            _measure(links, weight, link_floor, alpha, sinr, harm)
+            settled[n] = _is_stationary(alpha, weight, sinr, harm, tolerance)
             ended = settled[n] or iteration == max_iterations
             if ended or iteration < last_row:
                 for b in range(stations):
@@ -120,12 +132,15 @@ def _iterate(
             if ended:
                 break
             for b in range(stations):
-                factor = (sinr[b] / (sinr[b] ** 2 / (1 + sinr[b]) + harm[b])) ** 2
+                divisor = weight[b] * sinr[b] ** 2 / (1 + sinr[b]) + harm[b]
+                factor = (weight[b] * sinr[b] / divisor) ** 2 if divisor > 0 else 0.0
                 if iteration >= plain:
                     kept_direction = (factor > 1) == (step[b] > 1)
                     stretch[b] = 1.5 * stretch[b] if kept_direction else max(stretch[b] / 2, 1.0)
                 step[b] = factor
-            if iteration < plain or not _take_stretched_step(links, sinr, step, stretch, trial, link_floor, alpha):
+            if iteration < plain or not _take_stretched_step(
+                links, weight, sinr, step, stretch, trial, link_floor, alpha
+            ):
                 for b in range(stations):
                     alpha[b] = min(max(alpha[b] * step[b], _LEAST_ALPHA), 1.0)
 
@@ -133,6 +148,7 @@ def _iterate(
 @leaf
 def _take_stretched_step(
     links: FloatArray,
+    weight: FloatArray,
     sinr: FloatArray,
     step: FloatArray,
     stretch: FloatArray,
@@ -140,14 +156,14 @@ def _take_stretched_step(
     floor: FloatArray,
     alpha: FloatArray,
 ) -> bool:
-    """Multiply each α by its step to the power of its stretch, if the sum rate then rises. Return whether so."""
+    """Multiply each α by its step to the power of its stretch, if the objective then rises. Return whether so."""
     for b in range(alpha.size):
         stretch[b] = max(min(stretch[b], _LONGEST_STRETCH / (abs(math.log(step[b])) + 1e-16)), 1.0)
         trial[b] = min(max(alpha[b] * step[b] ** stretch[b], _LEAST_ALPHA), 1.0)
     fill_floors(links, trial, floor)
     gained = 0.0
     for b in range(alpha.size):
-        gained += math.log1p(trial[b] / floor[b]) - math.log1p(sinr[b])
+        gained += weight[b] * (math.log1p(trial[b] / floor[b]) - math.log1p(sinr[b]))
     if gained > 0:
         copy_into(trial, alpha)
         return True
@@ -157,33 +173,49 @@ def _take_stretched_step(
 
 
 @leaf
-def _choose_links(table: FloatArray, cells: Cells, floor: FloatArray, user: IntArray, links: FloatArray) -> None:
-    """Write each cell's user of lowest floor, and those users' columns of the table."""
+def _choose_links(
+    table: FloatArray,
+    cells: Cells,
+    floor: FloatArray,
+    user_weight: FloatArray,
+    user: IntArray,
+    weight: FloatArray,
+    links: FloatArray,
+) -> None:
+    """Write each cell's user of greatest weighted rate at full power, its weight, and its column of the table."""
     for b in range(user.size):
-        user[b] = cells.member[cells.start[b]]
-        for k in range(cells.start[b] + 1, cells.start[b + 1]):
-            if floor[cells.member[k]] < floor[user[b]]:
-                user[b] = cells.member[k]
+        best = -1.0
+        for k in range(cells.start[b], cells.start[b + 1]):
+            candidate = cells.member[k]
+            value = user_weight[candidate] * math.log1p(1 / floor[candidate])
+            if value > best:
+                best, user[b], weight[b] = value, candidate, user_weight[candidate]
         for row in range(len(table)):
             links[row, b] = table[row, user[b]]
 
 
 @leaf
-def _measure(links: FloatArray, floor: FloatArray, alpha: FloatArray, sinr: FloatArray, harm: FloatArray) -> None:
+def _measure(
+    links: FloatArray, weight: FloatArray, floor: FloatArray, alpha: FloatArray, sinr: FloatArray, harm: FloatArray
+) -> None:
     """Write each link's SINR and harm."""
     harm.fill(0.0)
     for victim in range(alpha.size):
         sinr[victim] = alpha[victim] / floor[victim]
-        loss = sinr[victim] / (floor[victim] + alpha[victim])  # nats for each unit of floor
+        loss = (
+            weight[victim] * sinr[victim] / (floor[victim] + alpha[victim])
+        )  # weighted nats for each unit of floor
         for b in range(alpha.size):
             harm[b] += loss * links[b, victim] * alpha[b]
 
 
 @leaf
-def _is_stationary(alpha: FloatArray, sinr: FloatArray, harm: FloatArray, tolerance: float) -> bool:
+def _is_stationary(
+    alpha: FloatArray, weight: FloatArray, sinr: FloatArray, harm: FloatArray, tolerance: float
+) -> bool:
     """Return whether no α wants to move. A rise is judged against the benefit, as a quiet link may be waking."""
     for b in range(alpha.size):
-        benefit = sinr[b] / (1 + sinr[b])
+        benefit = weight[b] * sinr[b] / (1 + sinr[b])
         if harm[b] - benefit > tolerance or (alpha[b] < 1 and benefit - harm[b] > tolerance * benefit):
             return False
     return True

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from noma_baselines import Solution, solve
+from noma_baselines.methods import takes_average
 from noma_baselines.schedulers.rules import updated_average
 from noma_env.internal import FloatArray
 from noma_lab.evaluation.controllers.kinds import Controller
@@ -24,7 +25,7 @@ class Scheduler(Controller):
 
     def choose(self, draws: Draws, rng: Generator) -> Solution:
         network, options = draws.report.network, self.options
-        if self.method == "proportional-fair":
+        if takes_average(self.method):
             if self._average is None:
                 self._average = np.zeros((len(draws), network.num_users))
             options = options | {"average": self._average}

@@ -12,6 +12,8 @@ from noma_env import Network, allocate_powers
 from noma_env.channels.tasks import TaskKind
 from noma_env.model.capped import split_capped
 from noma_env.model.network import pack
+from noma_lab import evaluate
+from noma_lab.evaluation.draws import plan_draws
 
 # Two cells that drown each other, so the best slot serves one of them: log2(1 + 15) = 4 bits.
 RIVALS = Network(gain=[[[15, 1e6], [1e6, 15]]], cell=[0, 1], max_power=1, noise=1, min_rate=0)
@@ -44,6 +46,7 @@ def test_a_value_is_what_the_rate_definition_gives_the_decision(name, cells):
         "greedy": (1, {}),
         "proportional-fair": (1 / average, {"average": average}),
         "deadline": (0.5**slots_left, {"base": 0.5}),
+        "m-lwdf": ((3 - slots_left) / average, {"average": average}),
     }.get(name, (waiting, {}))
     solution = solve(network, name, backlog=backlog, **options)
     scored = allocate_powers(network, solution.power, order=solution.order)
@@ -83,6 +86,24 @@ def test_each_rule_serves_the_user_that_it_favours():
     assert rules.proportional_fair(RIVALS, backlog=backlog, average=[[0, 0]]).rate[0] == pytest.approx([4, 0])
 
 
+def test_m_lwdf_sets_delay_against_the_mean_rate():
+    backlog = [[9, 0, 1e-12], [0, 0, 9]]  # Delays of 1 and 3, since the remains of rounding do not count.
+    assert solve(RIVALS[0], "m-lwdf", backlog=backlog, average=[1, 2.9]).rate == pytest.approx([0, 4])
+    assert solve(RIVALS[0], "m-lwdf", backlog=backlog, average=[1, 3.1]).rate == pytest.approx([4, 0])
+
+
+def test_an_evaluation_gives_m_lwdf_the_mean_of_what_it_delivered():
+    result = evaluate("m-lwdf", "queues", draws=30, reference="greedy").per_draw("m-lwdf")
+    draws, backlog, delivered = plan_draws("queues", 30, 0).chunk(0), np.zeros((4, 5)), np.zeros(4)
+    for slot, network in enumerate(draws.truth):
+        backlog = np.column_stack([draws.arrivals[slot], backlog[:, :-1]])
+        rate = solve(network, "m-lwdf", backlog=backlog, average=delivered / max(slot, 1)).rate
+        older = backlog.sum(axis=1, keepdims=True) - backlog.cumsum(axis=1)
+        served = np.clip(rate[:, None] - older, 0, backlog)
+        backlog, delivered = backlog - served, delivered + served.sum(axis=1)
+        assert result["delivered"][slot] == pytest.approx(served.sum(axis=1), abs=1e-4)
+
+
 def test_the_remains_of_rounding_are_not_urgent():
     backlog = [[[9, 0, 1e-12], [0, 9, 0]]]
     assert rules.deadline(RIVALS, backlog=backlog).rate[0] == pytest.approx([0, 4])
@@ -110,7 +131,8 @@ def test_a_lone_draw_needs_no_axis_of_draws():
         (rules.distributed, {"backlog": [[[1], [np.nan]]]}, "backlog must be finite"),
         (rules.deadline, {"base": 0}, "base must be above 0"),
         (rules.deadline, {"base": 1.5}, "base must be .* at most 1"),
-        (rules.proportional_fair, {}, "needs average"),
+        (rules.proportional_fair, {}, "proportional-fair needs average"),
+        (rules.m_lwdf, {}, "m-lwdf needs average"),
         (rules.proportional_fair, {"average": [1, 2, 3]}, r"average must have shape \(1, 2\)"),
     ],
 )

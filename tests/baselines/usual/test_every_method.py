@@ -94,6 +94,8 @@ def test_a_stale_decision_is_scored_on_the_true_channel(method):
         ("oma", "starts", 0),
         ("fixed-split", "ratio", 0),
         ("ftpa", "decay", np.nan),
+        ("ftpa", "interference", "false"),
+        ("fixed-split", "interference", 1),
         ("fp", "max_iterations", 0),
     ],
 )
