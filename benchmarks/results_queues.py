@@ -10,7 +10,7 @@ from noma_env import make_scenario
 from noma_lab import Evaluation, evaluate
 from noma_lab.evaluation.draws import EPISODE_LENGTH
 
-RIVALS = ("max-weight", "deadline")
+RIVALS = ("deadline", "m-lwdf", "max-weight")
 
 
 def queues(study: dict[str, Any], seed: int, runs: Path) -> str:
@@ -18,7 +18,7 @@ def queues(study: dict[str, Any], seed: int, runs: Path) -> str:
     ppo = noma_agents.train("queues", out=runs / "queues-ppo", steps=study.get("steps"))
     methods = {name: name for name in ("hindsight", "pretrained", *study["schedulers"])} | {"ppo": ppo}
     result = evaluate(methods, "queues", draws=study["episodes"] * EPISODE_LENGTH, seed=seed, progress=True)
-    savings = " and ".join(f"{saving(result, rival)} less than `{rival}`" for rival in RIVALS)
+    savings = ",\n".join(f"{saving(result, rival)} less than `{rival}`" for rival in RIVALS)
     text = (
         f"The shipped agent loses {savings}.\nThe brackets are paired 95% intervals over episodes. "
         f"`ppo` is one run of `noma train --scenario queues`: {ppo.training['steps']:,} steps,\nwith a discount of "
