@@ -2,6 +2,7 @@
 
     python benchmarks/certified.py presets          # jspa, jrpa and local on hetnet and hex
     python benchmarks/certified.py large            # the gap left at 19 and 57 cells
+    python benchmarks/certified.py dense            # links that all hear each other as well as their own station
     python benchmarks/certified.py scip             # jspa beside SCIP, which needs `pip install pyscipopt`
     python benchmarks/certified.py published FILE   # published optima of the interference channel
 
@@ -89,6 +90,17 @@ def large() -> None:
             print(f"{name} {cells} {users} {min_rate} | {seconds:.1f} {rate:.1f} {gap:.2f} | {closed}", flush=True)
 
 
+def dense() -> None:
+    """Print what the default budget certifies of links with unit-mean exponential gains, unit power and noise."""
+    print("links | certified of 10 draws, median seconds, largest gap")
+    for links in (10, 13, 16, 19):
+        gain = np.random.default_rng(SEED).exponential(size=(10, links, links))
+        batch = Network(gain=gain, cell=np.arange(links), max_power=1, noise=1, min_rate=0)
+        found, seconds = zip(*(timed(network, "jspa") for network in batch), strict=True)
+        closed, gap = sum(s.status == "optimal" for s in found), max(s.upper_bound / s.sum_rate - 1 for s in found)
+        print(f"{links} | {closed} {np.median(seconds):.2f} {gap:.1%}", flush=True)
+
+
 def scip() -> None:
     """Print both solvers' median times, and check each one's bound against the other's point."""
     from scip_model import solve_with_scip
@@ -130,7 +142,7 @@ def main() -> None:
     """Run the part named on the command line."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parts = parser.add_subparsers(required=True)
-    for part in (presets, large, scip, published):
+    for part in (presets, large, dense, scip, published):
         parts.add_parser(part.__name__).set_defaults(part=part)
     parts.choices["published"].add_argument("path", type=Path)
     arguments = vars(parser.parse_args())
