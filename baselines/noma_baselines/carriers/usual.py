@@ -35,7 +35,7 @@ def strongest_gain(network: MultiCarrierNetwork) -> Solution:
 
 
 def swap_matching(network: MultiCarrierNetwork) -> Solution:
-    """Return a stable matching: from `strongest_gain`, users of a cell swap carriers while the sum rate rises."""
+    """Return a local optimum: from `strongest_gain`, users of a cell swap carriers while the sum rate rises."""
     carrier = strongest_assignment(network)
     climb(network, np.arange(len(network)), carrier, swaps(network))
     return with_best_powers(network, carrier)
