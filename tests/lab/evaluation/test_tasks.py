@@ -126,9 +126,22 @@ def test_no_scheduler_is_below_the_bound_which_every_report_calls_a_bound(tmp_pa
     assert "hindsight (bound)" in (tmp_path / "figure.svg").read_text()
 
 
-def test_a_scheduler_with_memory_does_not_depend_on_the_workers():
+def test_a_scheduler_with_memory_keeps_each_episodes_mean_rates_whatever_the_workers():
+    class ByHand:
+        def reset(self, episodes):
+            self.served, self.slots = np.zeros((episodes, 4)), 0
+
+        def decide(self, report):
+            average = self.served / max(self.slots, 1)
+            chosen = solve(report.network, "proportional-fair", backlog=report.backlog, average=average)
+            self.served += np.minimum(chosen.rate, report.backlog.sum(axis=2))
+            self.slots += 1
+            return Powers(chosen.power)
+
+    expected = evaluate(ByHand(), "queues", draws=1200, reference="greedy").episode_losses("ByHand")
     runs = [evaluate("proportional-fair", "queues", draws=1200, reference="greedy", jobs=jobs) for jobs in (1, 2)]
     assert np.array_equal(*(run.episode_losses("proportional-fair") for run in runs))
+    assert runs[0].episode_losses("proportional-fair") == pytest.approx(expected)
 
 
 def test_models_and_policies_run_on_both_tasks_and_are_refused_on_another():
