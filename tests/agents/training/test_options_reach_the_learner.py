@@ -39,9 +39,20 @@ def test_no_two_stages_and_no_two_seeds_train_on_the_same_networks(tmp_path, dra
 
 
 @pytest.mark.parametrize("vary", [False, True])
-def test_only_vary_trains_on_other_networks_than_the_scenarios(tmp_path, drawn, vary):
-    noma_agents.train(out=tmp_path, recipe="graph", steps=1024, vary=vary)
+@pytest.mark.parametrize("carriers", [None, 2])
+def test_only_vary_trains_on_other_networks_than_the_scenarios(tmp_path, drawn, carriers, vary):
+    noma_agents.train(make_scenario(carriers=carriers), out=tmp_path, recipe="graph", steps=513, vary=vary)
     assert any(batch.min_rate.tolist() != [1, 1, 1, 1] for batch in drawn) == vary
+
+
+def test_the_discount_and_vary_each_change_what_prices_learns(tmp_path):
+    scenario = make_scenario("hex", cells=1, load=11)
+    losses = []
+    for place, options in enumerate([{}, {"discount": 0}, {"vary": True}]):
+        noma_agents.train(scenario, out=tmp_path / str(place), recipe="prices", steps=1, **options)
+        losses.append(np.genfromtxt(tmp_path / str(place) / "progress.csv", delimiter=",", names=True)["loss"])
+    untrained, trained = np.transpose(losses)
+    assert (len(set(untrained)), len(set(trained))) == (1, 3)
 
 
 def test_ppo_learns_with_the_given_discount(tmp_path, models):

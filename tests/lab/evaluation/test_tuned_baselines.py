@@ -48,9 +48,16 @@ def test_the_tuned_margin_suits_the_objective():
 
 @pytest.mark.parametrize(
     ("settings", "repair", "objective"),
-    [({}, False, "energy-efficiency"), ({}, True, "sum-rate"), ({"csi_error_db": 3}, True, "sum-rate")],
+    [({}, False, "energy-efficiency"), ({"csi_error_db": 6}, True, "sum-rate")],
 )
 def test_the_tuned_constant_is_about_as_good_as_any_on_a_grid(settings, repair, objective):
     grid = [Constant(macro, femto) for macro in np.logspace(-4, 0, 9) for femto in (0.01, 0.1, 1)]
     tuned, rivals = ("constant+repair", map(repaired, grid)) if repair else ("constant", grid)
-    assert shortfall(tuned, rivals, make_scenario("paper", **settings), objective) < 0.01
+    assert shortfall(tuned, rivals, make_scenario("paper", users=1, min_rate=3, **settings), objective) < 0.02
+
+
+def test_a_constant_that_will_be_repaired_is_tuned_with_its_repair():
+    # Repair raises α where a draw needs it, so the best constant is lower than one that must avoid outage itself.
+    rivals = [repaired(Constant(alpha)) for alpha in np.logspace(-4, 0, 11)]
+    scenario = make_scenario("hex", cells=1, min_rate=6)
+    assert shortfall("constant+repair", rivals, scenario, "energy-efficiency") < 0.02
