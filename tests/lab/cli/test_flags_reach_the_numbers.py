@@ -6,31 +6,24 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import noma_agents
+from compatibility.results import printed
 from noma_baselines import solve
 from noma_env import Network, make_scenario, save_network
 from noma_lab import evaluation_draws, watch
-from noma_lab.cli import main
 
 SCENARIO = make_scenario("paper", users=3, min_rate=0.5)
 CHOICES = "--set users=3 --seed 4 --objective max-min"
 
 
 @pytest.fixture
-def noma(capsys, tmp_path, monkeypatch):
+def noma(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-    def run(command):
-        with pytest.raises(SystemExit) as stop:
-            main(command.split())
-        out, err = capsys.readouterr()
-        assert stop.value.code == 0, err
-        return out
-
-    return run
+    return lambda command: printed(*command.split())
 
 
-def only_comparison(printed):
-    result = json.loads(printed)
+def only_comparison(text):
+    result = json.loads(text)
     return result["points"][0] if "points" in result else result
 
 
@@ -70,9 +63,8 @@ def test_the_animation_is_that_of_the_seed_the_settings_and_the_objective(noma):
 
 
 def test_the_demo_trains_and_scores_with_its_seed(noma):
-    noma_agents = pytest.importorskip("noma_agents", exc_type=ImportError)
     lines = noma("demo --steps 1 --draws 20 --seed 4 --out demo").splitlines()
-    printed = next(line.split()[1] for line in lines if line.startswith("jspa "))
+    shown = next(line.split()[1] for line in lines if line.startswith("jspa "))
     best = solve(evaluation_draws(draws=20, seed=4), "jspa")
-    assert float(printed) == pytest.approx(best.sum_rate.mean(), abs=0.005)
+    assert float(shown) == pytest.approx(best.sum_rate.mean(), abs=0.005)
     assert noma_agents.load("demo").training["seed"] == 4
