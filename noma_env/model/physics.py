@@ -81,12 +81,17 @@ def sort_cell(floor: FloatArray, queue: IntArray, first: int, end: int) -> None:
         swap = (v - u) * _precedes(floor, v, u)
         queue[uintp(first)], queue[uintp(first + 1)] = u + swap, v - swap
         return
-    for k in range(first + 1, end):
-        user = queue[k]
-        while k > first and _precedes(floor, user, queue[k - 1]):
-            queue[k] = queue[k - 1]
-            k -= 1
-        queue[k] = user
+    gap = 1  # Shell's sort. In a small cell it is plain insertion, which is quickest on a nearly sorted queue.
+    while 32 * gap < end - first:
+        gap = 3 * gap + 1
+    while gap:
+        for k in range(first + gap, end):
+            user = queue[k]
+            while k >= first + gap and _precedes(floor, user, queue[k - gap]):
+                queue[k] = queue[k - gap]
+                k -= gap
+            queue[k] = user
+        gap //= 3
 
 
 @leaf
