@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from noma_baselines import Solution, solve
+from noma_baselines.carriers.optimum import jspa_is_affordable
 from noma_baselines.methods import rescore
 from noma_env import Allocation, Objective, allocate, allocate_powers
 from noma_env.internal import SUM_RATE, IntArray, TaskKind
@@ -43,7 +44,7 @@ class OpenLoop:
     def warm_up_draws(self) -> Draws:
         first = self.plan.chunk(0)
         if first.task is TaskKind.CARRIERS:
-            return first[:5]
+            return first[: 5 if jspa_is_affordable(first.truth) else 1]  # A large draw takes seconds.
         return first[[int(solve(first.truth, "min-power").feasible.argmax())]]  # An infeasible draw skips kernels.
 
     def play(self, player: Player, draws: Draws) -> Arrays:
