@@ -123,7 +123,7 @@ def repair(
     """Return an α that is feasible whenever the network is, and that never scores below `alpha`.
 
     The proposal is scaled until its largest share is 1, which raises every SINR, and each short cell is raised
-    to its need. If that passes a budget, the proposal is scaled down just enough that it does not. On an
+    to its need. If that passes a budget, the proposal is scaled down until it does not. On an
     infeasible network `alpha` comes back unchanged.
 
     Args:
