@@ -8,6 +8,7 @@ from noma_baselines.goals.terms import Terms, finest, terms_of
 from noma_baselines.many_cells.fairness import fairest_first_share
 from noma_baselines.results.solution import Solution, solution_of
 from noma_baselines.two_cells.edges import MAX_SPLITS, search_edges
+from noma_baselines.two_cells.halving import MANY_USERS, fill_chords, largest_cell, next_interval
 from noma_baselines.two_cells.line import RATIO, Line, Ratios, fill_piece, next_crossing, ratio_at, set_line
 from noma_env import Network, Objective, allocate
 from noma_env.internal import FALSE, SUM_RATE, Cells, FloatArray, MaxMin, fill_table, kernel, leaf, pack
@@ -45,19 +46,33 @@ def best_first_share(gain: FloatArray, cells: Cells) -> FloatArray:
     line = Line(np.empty(users), np.empty(users), np.empty(users), np.empty(users))
     table, ratios = np.empty((stations + 1, users)), np.empty(stations, RATIO)
     queue, alpha = cells.member.copy(), np.ones((draws, stations))
-    lows, highs = np.empty(_DEPTH), np.empty(_DEPTH)
+    lows, highs, halving = np.empty(_DEPTH), np.empty(_DEPTH), largest_cell(cells) > MANY_USERS
     for n in range(draws):
         fill_table(gain[n], cells, table)
         set_line(table, alpha[n], 0, line)
-        left, best_value = 0.0, -np.inf
+        left, right, best_value = 0.0, 1.0, -np.inf
         while left < 1:
-            right = next_crossing(line, cells, left, 1.0)
+            if not halving:
+                right = next_crossing(line, cells, left, 1.0)
             low, high = fill_piece(line, cells, alpha[n], 0, FALSE, queue, left, right, ratios)
-            if high < left:  # The other cells' needs only grow from here.
+            if high < left and not halving:  # The other cells' needs only grow from here.
                 break
             if low <= high:
                 alpha[n, 0], best_value = _search_piece(ratios, low, high, alpha[n, 0], best_value, lows, highs)
-            left = right
+            if halving:
+                low, high = fill_chords(line, cells, alpha[n], 0, queue, left, right, ratios)
+                to_beat = best_value + _TOLERANCE
+                could_win = low <= high and _search_piece(ratios, low, high, low, to_beat, lows, highs)[1] > to_beat
+                left, right = next_interval(left, right, could_win)
+            else:
+                left = right
+        if halving and 0 < alpha[n, 0] < 1:  # Searching the winning piece whole gives the same α by either route.
+            mirrored = Line(line.base, -line.slope, line.middle_floor, line.weight)
+            left = abs(next_crossing(mirrored, cells, -alpha[n, 0], 0.0))
+            right = next_crossing(line, cells, left, 1.0)
+            low, high = fill_piece(line, cells, alpha[n], 0, FALSE, queue, left, right, ratios)
+            if low <= high:
+                alpha[n, 0] = _search_piece(ratios, low, high, low, -np.inf, lows, highs)[0]
     return alpha
 
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_baselines.results.fixed_order import allocate_frpa, chosen_order, sic_holds
+from noma_baselines.paper.sic_condition import sic_may_hold
+from noma_baselines.results.fixed_order import allocate_frpa, chosen_order
 from noma_baselines.results.solution import Solution, solution_of
 from noma_env import Network, allocate
 from noma_env.internal import (
@@ -78,7 +79,7 @@ def _search_draws(
             for b in range(searched):
                 alpha[b] = index[b] * step if index[b] < intervals else 1.0
             value = sum_rate_at(table, cells, alpha, fixed, ROUNDING, queue, floor)
-            if value > record and (not fixed or sic_holds(floor, cells, queue, ROUNDING)):
+            if value > record and (not fixed or sic_may_hold(table, cells, queue, alpha, alpha)):
                 record = value
                 copy_into(alpha, best[n])
             for b in range(searched):  # Count like an odometer. The last carry leaves it at zero.

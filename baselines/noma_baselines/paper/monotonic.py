@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_baselines.paper.linear_programs import fixed_order_min_power, floor_table
-from noma_baselines.results.fixed_order import allocate_frpa, chosen_order, sic_holds
+from noma_baselines.paper.sic_condition import sic_may_hold
+from noma_baselines.results.fixed_order import allocate_frpa, chosen_order
 from noma_baselines.results.solution import GAP_OPEN, INFEASIBLE, OPTIMAL, Solution, solution_of
 from noma_env import Network
 from noma_env.internal import (
@@ -102,7 +103,7 @@ def _search(cells: Cells, draw: _Draw, tolerance: float, max_nodes: int, record:
                 for b in range(trial.size):
                     trial[b] = (1 - weight) * draw.least[b] + weight * draw.most[b]
                 value = sum_rate_at(draw.table, cells, trial, True, ROUNDING, draw.queue, trial_floor)
-                if value > record and sic_holds(trial_floor, cells, draw.queue, ROUNDING):
+                if value > record and sic_may_hold(draw.table, cells, draw.queue, trial, trial):
                     record = value
                     copy_into(trial, best)
         if not boxes:
@@ -148,20 +149,7 @@ def _reduce(cells: Cells, draw: _Draw, low: FloatArray, high: FloatArray) -> boo
             if cells.target[user] > 0:
                 allowed = min(allowed, high[user] / cells.target[user] - draw.floor[user])
         draw.most[b] = min(most, 1.0)
-    return _sic_may_hold(cells, draw)
-
-
-@leaf
-def _sic_may_hold(cells: Cells, draw: _Draw) -> bool:
-    """Return whether, for each pair of neighbours in a queue, some α of the box keeps their floors in order."""
-    for k in range(1, draw.queue.size):
-        before, after = draw.queue[k - 1], draw.queue[k]
-        lead = draw.floor[before] - draw.floor[after]
-        for b in range(draw.least.size):
-            lead += max(draw.table[b, before] - draw.table[b, after], 0.0) * (draw.most[b] - draw.least[b])
-        if cells.cell[before] == cells.cell[after] and lead < -ROUNDING * draw.floor[after]:
-            return False
-    return True
+    return sic_may_hold(draw.table, cells, draw.queue, draw.least, draw.most)
 
 
 @leaf

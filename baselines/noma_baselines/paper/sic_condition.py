@@ -1,11 +1,23 @@
-"""Theorem 1: the pairs of users whose best decoding order does not depend on the other cells' power."""
+"""Where an order can be best: Theorem 1's pairs, which need no other cell's power, and the SIC condition."""
 
 from typing import Any
 
 import numpy as np
 
+from noma_baselines.two_cells.line import TIED
 from noma_env import Network
-from noma_env.internal import MAX_LINKS, BoolArray, Cells, FloatArray, IntArray, fill_table, kernel, pack
+from noma_env.internal import (
+    MAX_LINKS,
+    ROUNDING,
+    BoolArray,
+    Cells,
+    FloatArray,
+    IntArray,
+    fill_table,
+    kernel,
+    leaf,
+    pack,
+)
 
 
 def sic_sufficient(network: Network) -> BoolArray:
@@ -40,6 +52,26 @@ def dependent_pairs(network: Network) -> IntArray:
         i, k = (users[side] for side in np.triu_indices(users.size, 1))
         counts.append((~settled[..., i, k] & ~settled[..., k, i]).sum(axis=-1))
     return np.stack(counts, axis=-1)
+
+
+@leaf
+def sic_may_hold(table: FloatArray, cells: Cells, queue: IntArray, least: FloatArray, most: FloatArray) -> bool:
+    """Return whether, for each pair of neighbours in a queue, some α from `least` to `most` keeps their order.
+
+    Where the two limits are one α, that is the SIC condition. It subtracts coefficients and not floors, as `frpa`
+    does, since the floors of nearly tied users would hide their difference in their rounding.
+    """
+    for k in range(1, queue.size):
+        before, after, lead = queue[k - 1], queue[k], 0.0
+        if cells.cell[before] == cells.cell[after]:
+            for b in range(len(table)):
+                difference, is_noise = table[b, before] - table[b, after], b == least.size
+                if abs(difference) > TIED * table[b, after] or (difference > 0 and not is_noise):
+                    share = 1.0 if is_noise else most[b] if difference > 0 else least[b]
+                    lead += (difference + ROUNDING * abs(difference)) * share
+            if lead < 0:
+                return False
+    return True
 
 
 @kernel

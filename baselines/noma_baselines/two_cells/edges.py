@@ -11,6 +11,7 @@ import numpy as np
 
 from noma_baselines.goals.terms import Terms, Tolerance, consumption, some_draws
 from noma_baselines.goals.worth import cell_worth, worth_bound
+from noma_baselines.two_cells.halving import MANY_USERS, largest_cell
 from noma_baselines.two_cells.line import RATIO, Line, Ratios, fill_piece, next_crossing, set_line
 from noma_env.internal import (
     FALSE,
@@ -124,6 +125,8 @@ def _search(
 @leaf
 def _feasible_interval(cells: Cells, edge: _Edge, ratios: Ratios) -> tuple[float, float]:
     """Return the least and the greatest feasible α of the edge's station. The least is the larger if none is."""
+    if largest_cell(cells) > MANY_USERS:
+        return _bisect_feasible_interval(cells, edge, ratios)
     least, most, left = math.inf, -math.inf, 0.0
     while left < 1:
         right = next_crossing(edge.line, cells, left, 1.0)
@@ -133,6 +136,22 @@ def _feasible_interval(cells: Cells, edge: _Edge, ratios: Ratios) -> tuple[float
         if low <= high:
             least, most = min(least, low), high
         left = right
+    return least, most
+
+
+@leaf
+def _bisect_feasible_interval(cells: Cells, edge: _Edge, ratios: Ratios) -> tuple[float, float]:
+    """Do the same by bisection. The orders at an interval's middle decide that point, and pass no short cell."""
+    left, right = 0.0, 1.0
+    least, most = fill_piece(edge.line, cells, edge.alpha, edge.station, FALSE, edge.queue, left, left, ratios)
+    while most >= 0 and left < (left + right) / 2 < right:
+        middle = (left + right) / 2
+        low, high = fill_piece(edge.line, cells, edge.alpha, edge.station, FALSE, edge.queue, left, right, ratios)
+        least = min(least, low)
+        if high >= left:
+            most = left = high
+        if high < middle:
+            right = middle
     return least, most
 
 

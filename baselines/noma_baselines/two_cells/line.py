@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 from noma_env.internal import ROUNDING, Cells, FloatArray, IntArray, cell_growth, fill_need_weights, leaf, sort_cell
 
+TIED = 1e-15  # Two users' coefficients that differ by this share are equal ones that rounding has parted.
+
 # On one piece, a cell's ratio is (top_base + top_slope · t) / (bottom_base + bottom_slope · t).
 _RATIO_FIELDS = [("top_base", float), ("top_slope", float), ("bottom_base", float), ("bottom_slope", float)]
 RATIO = np.dtype((np.record, _RATIO_FIELDS))

@@ -9,24 +9,37 @@ import math
 
 import numpy as np
 
-from noma_baselines.two_cells.line import RATIO, Line, Ratios, fill_piece, next_crossing, ratio_at, set_line
-from noma_env.internal import Cells, FloatArray, IntArray, copy_into, fill_table, kernel, leaf
+from noma_baselines.two_cells.halving import fill_chords, largest_cell, next_interval
+from noma_baselines.two_cells.line import RATIO, TIED, Line, Ratios, fill_piece, next_crossing, ratio_at, set_line
+from noma_env.internal import ROUNDING, Cells, FloatArray, IntArray, copy_into, fill_table, kernel, leaf
+
+_FEW_USERS = 10  # In cells up to this size, visiting every piece is quicker than halving.
+_WORK_AT_ONCE = 10**7  # Ctrl-C is seen between calls of the kernel.
 
 
-@kernel
 def best_alpha(gain: FloatArray, cells: Cells, queues: IntArray, sic: bool) -> FloatArray:
     """Return each draw's optimal α, or ones where none is feasible.
 
     `queues` fixes the order unless it is empty. `sic` adds the SIC condition on that order.
     """
     draws, stations, users = gain.shape
-    best = np.ones((draws, stations))
-    if stations == 1:
-        return best
+    best, block = np.ones((draws, stations)), max(1, _WORK_AT_ONCE // users ** (3 if queues.size else 2))
+    if stations == 2:
+        for first in range(0, draws, block):
+            part = slice(first, first + block)
+            _search(gain[part], cells, queues[part], sic, best[part])
+    return best
+
+
+@kernel
+def _search(gain: FloatArray, cells: Cells, queues: IntArray, sic: bool, best: FloatArray) -> None:
+    """Write `best` for each draw that has a feasible α."""
+    draws, stations, users = gain.shape
     line = Line(np.empty(users), np.empty(users), np.empty(users), np.empty(users))
     table, ratios = np.empty((stations + 1, users)), np.empty(stations, RATIO)
     queue, fixed = cells.member.copy(), queues.size > 0
     least, most = np.zeros(stations), np.ones(stations)  # the limits on each α
+    halving = not fixed and largest_cell(cells) > _FEW_USERS
     for n in range(draws):
         fill_table(gain[n], cells, table)
         if fixed:
@@ -37,21 +50,27 @@ def best_alpha(gain: FloatArray, cells: Cells, queues: IntArray, sic: bool) -> F
         for station in range(2):
             other = 1 - station
             set_line(table, most, station, line)
-            left, done = least[station], False
+            left, right, done = least[station], most[station], False
             while not done:
-                right = next_crossing(line, cells, left, most[station])
+                if not halving:
+                    right = next_crossing(line, cells, left, most[station])
                 low, high = fill_piece(line, cells, most, station, fixed, queue, left, right, ratios)
                 if low <= high:
                     t, product = _best_on_piece(ratios, station, low, high)
                     if product > best_product:
                         best_product, best[n, station], best[n, other] = product, t, most[other]
-                left, done = right, right >= most[station]
-    return best
+                if halving:
+                    low, high = fill_chords(line, cells, most, station, queue, left, right, ratios)
+                    bound = _best_on_piece(ratios, station, low, high)[1]
+                    left, right = next_interval(left, right, bound > best_product * (1 + ROUNDING))
+                else:
+                    left = right
+                done = left >= most[station]
 
 
 @leaf
 def _best_on_piece(ratios: Ratios, station: int, low: float, high: float) -> tuple[float, float]:
-    """Return the best t from `low` to `high`, and 2^(sum rate) there."""
+    """Return the best t from `low` to `high`, and 2^(sum rate) there, which is 0 if there is no such t."""
     own, other = ratios[station], ratios[1 - station]
     # A station does not disturb its own cell, so the bottom of `own` is constant. That leaves the product of
     # the two tops, constant + linear·t + square·t², over the bottom of `other`.
@@ -84,10 +103,10 @@ def _sic_box(table: FloatArray, cells: Cells, queue: IntArray, least: FloatArray
         for k in range(cells.start[b] + 1, cells.start[b + 1]):
             earlier, later = queue[k - 1], queue[k]
             margin = noise[earlier] - noise[later]
-            if abs(margin) <= 1e-15 * noise[later]:  # These are equal CNRs that rounding has parted.
+            if abs(margin) <= TIED * noise[later]:
                 margin = 0.0
             slope = table[other, earlier] - table[other, later]
-            if slope < -1e-15 * table[other, later]:
+            if slope < -TIED * table[other, later]:
                 high = min(high, -margin / slope)
             elif margin < 0:
                 low = max(low, -margin / slope if slope > 0 else np.inf)

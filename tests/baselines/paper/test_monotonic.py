@@ -39,3 +39,16 @@ def test_a_dead_link_and_an_empty_batch():
 def test_a_large_network_is_refused():
     with pytest.raises(ValueError, match="at most 6 users in all, got 14"):
         solve(make_scenario("hex").sample(1, seed=0), "frpa-monotonic")
+
+
+@pytest.mark.parametrize("tie", [1e-9, 1e-11, 1e-13, 1e-15, 0])
+def test_nearly_tied_users_have_the_same_sic_condition_in_every_search(tie):
+    rng = np.random.default_rng(0)
+    gain = (10 ** (rng.normal(0.5, 0.5, (30, 2, 2)) + np.eye(2))).repeat(2, axis=2)
+    gain *= 1 + tie * rng.normal(size=gain.shape)
+    network = Network(gain=gain, cell=[0, 0, 1, 1], max_power=1, noise=1, min_rate=0.1)
+    exact, found = solve(network, "frpa"), solve(network, "frpa-monotonic", max_nodes=300)
+    assert exact.feasible.sum() > 20
+    assert (found.sum_rate <= exact.upper_bound + 1e-8).all()
+    assert (exact.sum_rate <= found.upper_bound + 1e-8).all()
+    assert (solve(network, "frpa-grid").sum_rate <= exact.upper_bound + 1e-8).all()
