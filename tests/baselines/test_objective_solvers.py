@@ -178,3 +178,13 @@ def test_the_margin_baseline_aims_at_the_objective(kind):
     raised = solve(replace(batch, min_rate=1.5), "jspa", objective=goal)
     assert np.array_equal(safe.alpha[raised.feasible], raised.alpha[raised.feasible])
     assert safe.value == pytest.approx(allocate(batch, safe.alpha, objective=goal).value)
+
+
+@pytest.mark.parametrize(("users", "min_rate"), [(2, 0.1), (3, 0), (4, 0.1)])
+def test_equal_weights_on_identical_users_are_certified_at_the_best_sum_rate(users, min_rate):
+    gain = (10 ** (np.random.default_rng(0).normal(0.5, 0.5, (4, 3, 3)) + np.eye(3))).repeat(users, axis=2)
+    network = Network(gain=gain, cell=np.arange(3).repeat(users), max_power=1, noise=1, min_rate=min_rate)
+    goal = make_objective("weighted-sum-rate", weight=np.ones(3 * users))
+    weighted, plain = solve(network, "jspa", objective=goal, max_nodes=5000), solve(network, "jspa")
+    assert set(weighted.status) == {"optimal"}
+    assert (plain.sum_rate <= weighted.upper_bound).all() and (weighted.value <= plain.upper_bound).all()

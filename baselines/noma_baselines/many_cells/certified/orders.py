@@ -11,6 +11,7 @@ from noma_baselines.many_cells.geometric.goal import Goal
 from noma_baselines.many_cells.geometric.layers import close_layer, close_layers, fill_layers, layer_at, least_need
 from noma_baselines.many_cells.geometric.program import Program
 from noma_baselines.many_cells.geometric.region import Region
+from noma_baselines.two_cells.line import TIED
 from noma_env.internal import ROUNDING, Cells, FloatArray, IntArray, leaf
 
 
@@ -42,6 +43,15 @@ def _always_lower(table: FloatArray, region: Region, rival: int, user: int) -> b
         difference = table[j, rival] - (1 - ROUNDING) * table[j, user]
         lead += difference if difference > 0 else difference * region[j].alpha_low
     return lead < 0
+
+
+@leaf
+def _identical(table: FloatArray, rival: int, user: int) -> bool:
+    """Return whether two users have the same floor at every α, so that either may as well be decoded later."""
+    same = True
+    for j in range(len(table)):
+        same &= abs(table[j, rival] - table[j, user]) <= TIED * table[j, user]
+    return same
 
 
 @leaf
@@ -89,7 +99,8 @@ def fill_partial_layers(table: FloatArray, cells: Cells, goal: Goal, node: Node,
     possible = close_layers(cells, goal, node.queue, node.first_settled[b], node.region, b)
     for k in range(cells.start[b] + 1, cells.start[b + 1]):
         for heavier in range(cells.start[b], k):  # Even an unsettled user may be sure to be decoded later.
-            if _always_lower(table, node.region, goal.by_weight[heavier], goal.by_weight[k]):
+            rival, user = goal.by_weight[heavier], goal.by_weight[k]
+            if _always_lower(table, node.region, rival, user) or _identical(table, rival, user):
                 possible &= close_layer(node.region, layer_at(cells, b, k))
     fill_layers(table, cells, goal, node.queue, node.first_settled[b], node.region, b, program)
     return possible
