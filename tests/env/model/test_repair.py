@@ -96,3 +96,23 @@ def test_repair_tells_the_two_sides_of_the_edge_of_feasibility(gap, overshoot):
         True,
         False,
     ]
+
+
+def test_the_numbering_of_the_cells_changes_few_repairs_and_only_a_little():
+    network = make_scenario("hex", cells=7).sample(20_000, seed=0)
+    backwards = replace(network, gain=network.gain[:, ::-1], cell=6 - network.cell)
+    proposal = 10 ** np.random.default_rng(0).uniform(-3, 0, (len(network), 7))
+    one, other = repair(network, proposal), repair(backwards, proposal[:, ::-1])[:, ::-1]
+    change = np.abs(one / other - 1).max(axis=1)
+    assert 0 < np.mean(change > 1e-6) < 0.002 and change.max() < 0.02
+    assert np.array_equal(allocate(network, one).feasible, allocate(network, other).feasible)
+
+
+@pytest.mark.parametrize(
+    ("miss", "solved", "repaired"), [(-5e-7, True, True), (5e-7, True, False), (2e-6, False, False)]
+)
+def test_repair_does_not_search_the_allowance_of_a_network_that_just_misses(miss, solved, repaired):
+    # Each station needs (α_other + 1) / 2 + miss, so only shares near full power can serve.
+    network = Network(gain=[[1, 0.5], [0.5, 1]], cell=[0, 1], max_power=1, noise=0.5 + miss, min_rate=1)
+    assert solve(network, "jspa").status == ("optimal" if solved else "infeasible")
+    assert allocate(network, repair(network, [1, 0.1])).feasible == repaired
