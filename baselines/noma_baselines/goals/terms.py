@@ -8,7 +8,7 @@ from noma_baselines.results.solution import GAP_OPEN, OPTIMAL, Solution, solutio
 from noma_env import Allocation, Objective
 from noma_env.internal import Cells, EnergyEfficiency, FloatArray, WeightedSumRate, leaf
 
-_AIM = 0.99  # of the tolerance, so that rounding cannot leave a closed gap just over it
+AIM = 0.99  # of the tolerance, so that rounding cannot leave a closed gap just over it
 _RESOLUTION = 1e-9  # bit/s/Hz. No search tries to tell rates apart that are closer than this.
 _EFFICIENCY_SHARE = 1e-3
 _WEIGHTED_GAP, _TWO_CELL_GAP = 0.01, 1e-4
@@ -60,8 +60,8 @@ class Tolerance(NamedTuple):
     def aim(self, terms: Terms | None) -> "Tolerance":
         """Return what a search should prove, in its own unit."""
         if terms is None:
-            return Tolerance(_AIM * self.gap)
-        return Tolerance(_AIM * np.maximum(self.gap / terms.scale, finest(terms).gap), _AIM * self.share)
+            return Tolerance(AIM * self.gap)
+        return Tolerance(AIM * np.maximum(self.gap / terms.scale, finest(terms).gap), AIM * self.share)
 
     def judge(self, result: Allocation, bound: FloatArray) -> Solution:
         """Return a batch's solution, which is optimal where the bound closes the gap."""

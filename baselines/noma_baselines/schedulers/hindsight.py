@@ -6,15 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_baselines.exact import jspa
+from noma_baselines.goals.terms import AIM, Tolerance, terms_of
 from noma_baselines.schedulers.inputs import amounts, check_no_min_rates
-from noma_baselines.schedulers.planning import best_prices, worth_of_data
+from noma_baselines.schedulers.planning import best_prices, data_unit, worth_of_data
+from noma_baselines.two_cells.edges import MAX_SPLITS, search_edges
 from noma_env import Network, make_objective
 from noma_env.internal import FloatArray, pack, real, whole, with_gain
 
 TOLERANCE = 1e-3  # of the data that is due: 0.1 points of loss
 MAX_NODES = 20_000
+MAX_ROWS = 10**6  # slots × users of an episode
+MAX_WORK = 2 * 10**8  # its arrivals that are due × users: hours
 _ROUNDING = 1e-9  # This share of the data that is due is taken off the bound, to cover rounding in its sums.
-_PLAN_ERROR = 1e-4  # of data in each slot, which is far more than HiGHS lets a plan overdraw
+_LEAST_GAP = 1e-13  # bit/s/Hz in a slot's proof. A thousandth of it must cover the rounding of a rate.
+_PLAN_ERROR = 1e-4  # of a plan's unit in each slot, which is far more than HiGHS lets a plan overdraw
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,6 +74,7 @@ def hindsight(
         )
     episodes, slots, _ = due.shape
     due[:, max(slots - deadline + 1, 0) :] = 0
+    _check_work(due)
     total, prices = due.sum(axis=(1, 2)), np.zeros(due.shape)
     dropped, reached = np.zeros(episodes), np.zeros(episodes)
     for episode in np.flatnonzero(total):
@@ -77,7 +83,7 @@ def hindsight(
         prices[episode], reached[episode] = best_prices(links, cells, due[episode], deadline, gap)
         most = _most_worth(with_gain(network, links), prices[episode], gap, max_nodes)
         dropped[episode] = worth_of_data(due[episode], prices[episode], deadline) - most
-        if not dropped[episode] <= reached[episode] + gap + _PLAN_ERROR * slots:
+        if not dropped[episode] <= reached[episode] + gap + _PLAN_ERROR * data_unit(due[episode]) * slots:
             raise RuntimeError(
                 f"In episode {episode}, the solver's bound says that {dropped[episode]:.6g} must be dropped, but a "
                 f"plan drops only {reached[episode]:.6g}. This is a fault in the package: please report it."
@@ -91,12 +97,29 @@ def checked_effort(tolerance: float = TOLERANCE, max_nodes: int = MAX_NODES) -> 
     return real("tolerance", tolerance, 1e-6, 1), whole("max_nodes", max_nodes)
 
 
+def _check_work(due: FloatArray) -> None:
+    """Refuse episodes whose plans are too large to find."""
+    _, slots, users = due.shape
+    arrivals = int(np.count_nonzero(due, axis=(1, 2)).max(initial=0))
+    if arrivals and (slots * users > MAX_ROWS or arrivals * users > MAX_WORK):
+        raise ValueError(
+            f"hindsight cannot plan an episode of {slots:,} slots, {users:,} users and {arrivals:,} arrivals that "
+            f"are due. The limits are {MAX_ROWS:,} for slots × users, and {MAX_WORK:,} for arrivals × users. Use "
+            "fewer users, or a scheduler such as 'max-weight' as the reference."
+        )
+
+
 def _most_worth(episode: Network, prices: FloatArray, gap: float, max_nodes: int) -> float:
     """Return a proven bound on Σ price · rate over an episode's slots, meant to be within `gap` of the most."""
     priced = prices.any(axis=1)
     if not priced.any():
         return 0.0
     goal = make_objective("weighted-sum-rate", weight=prices[priced])
-    budget = {"max_nodes": max_nodes} if episode.num_cells > 2 else {}
-    solution = jspa(episode[priced], objective=goal, tolerance=max(gap / priced.sum(), 1e-6), **budget)
-    return float(solution.upper_bound.sum())
+    slots, share = episode[priced], gap / priced.sum()
+    if episode.num_cells > 2:
+        return float(jspa(slots, objective=goal, tolerance=max(share, 1e-6), max_nodes=max_nodes).upper_bound.sum())
+    # This is the search of `jspa`, whose least tolerance would be too coarse for small amounts of data.
+    gain, cells = pack(slots)
+    terms = terms_of(goal, cells, len(gain))
+    aim = Tolerance(AIM * max(share, _LEAST_GAP) / terms.scale)
+    return float(search_edges(gain, cells, terms, episode.num_cells, aim, MAX_SPLITS)[1].sum())

@@ -14,12 +14,21 @@ from noma_baselines.schedulers.search import best_capped_alpha
 from noma_env.internal import Cells, FloatArray, IntArray, split_capped
 
 _MAX_ROUNDS = 300
+_MANY_ROWS = 10_000
+_SMALL_DATA = 1e-3  # HiGHS's tolerances are absolute, so arrivals below this are counted in a unit of their own.
+_MOST_RATE = 1e12  # in that unit. HiGHS refuses far larger entries, and a sliver of such a slot serves everything.
 
 
 def worth_of_data(due: FloatArray, prices: FloatArray, deadline: int) -> FloatArray:
     """Return Σ data · (the least price in the slots that may serve it), for `(..., T, U)` data and prices."""
     cheapest = sliding_window_view(prices, deadline, axis=-2).min(axis=-1)
     return (due[..., : cheapest.shape[-2], :] * cheapest).sum(axis=(-2, -1))
+
+
+def data_unit(due: FloatArray) -> float:
+    """Return the unit in which a plan counts an episode's data, of which some is due."""
+    usual = float(due.sum() / np.count_nonzero(due))
+    return usual if usual < _SMALL_DATA else 1.0
 
 
 def best_prices(
@@ -58,10 +67,14 @@ class _Plan:
 
     def __init__(self, due: FloatArray, deadline: int) -> None:
         self._slots, self._users = due.shape
+        self._unit = data_unit(due)
+        due = due / self._unit
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("simplex_strategy", 4)  # The primal method: new columns keep a plan feasible.
+        if due.size > _MANY_ROWS:  # Python hears Ctrl-C only while it runs, so let it run in each iteration.
+            self._highs.cbSimplexInterrupt.subscribe(lambda _: None)
         lower = np.append(due, np.full(self._slots, -np.inf))
         upper = np.append(np.full(due.size, np.inf), np.ones(self._slots))
         self._highs.addRows(lower.size, lower, upper, 0, np.zeros(lower.size, np.int32), [], [])
@@ -74,7 +87,7 @@ class _Plan:
         """Allow one more rate vector in each of `slots`, and return whether HiGHS found the new optimum."""
         user_rows = slots[:, None] * self._users + np.arange(self._users)
         rows = np.column_stack([user_rows, self._slots * self._users + slots])
-        entries = np.column_stack([rate, np.ones(len(slots))])
+        entries = np.column_stack([np.minimum(rate / self._unit, _MOST_RATE), np.ones(len(slots))])
         starts = np.arange(0, rows.size + 1, rows.shape[1])
         self._add_columns(sparse.csc_matrix((entries.ravel(), rows.ravel(), starts)), cost=0, most=np.inf)
         self._highs.run()
@@ -85,7 +98,7 @@ class _Plan:
         duals = np.array(self._highs.getSolution().row_dual)
         # HiGHS gives some zeros as -0.0, which would turn a division by the weight round.
         prices = np.abs(np.clip(duals[: -self._slots], 0, 1)).reshape(self._slots, self._users)
-        return self._highs.getObjectiveValue(), prices, -duals[-self._slots :]
+        return self._unit * self._highs.getObjectiveValue(), prices, -self._unit * duals[-self._slots :]
 
     def _add_columns(self, matrix: sparse.csc_matrix, cost: float, most: float | FloatArray) -> None:
         zeros = np.zeros(matrix.shape[1])

@@ -30,7 +30,7 @@ def best_capped_alpha(
     alpha, bound, limit, slot = np.ones((draws, stations)), np.empty(draws), sinr_limits(cap), new_slot(cells)
     if stations == 1:
         return alpha, None
-    block = max(1, _WORK_AT_ONCE // (stations**2 * users))
+    block = max(1, _WORK_AT_ONCE // (stations**2 * users * (1 + users // 100)))
     for first in range(0, draws, block):
         part = slice(first, first + block)
         problems = gain[part], cells, weight[part], limit[part], slot

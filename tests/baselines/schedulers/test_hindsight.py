@@ -138,3 +138,27 @@ def test_bad_input_is_refused_by_name():
         hindsight(network, arrivals, 0)
     with pytest.raises(ValueError, match="min_rate must be 0"):
         hindsight(replace(network, min_rate=1), arrivals, 2)
+
+
+@pytest.mark.parametrize("cell", [[0, 0, 0], [0, 0, 1, 1]])
+@pytest.mark.parametrize("unit", [1e-8, 1e-10, 1e-12])
+def test_the_tolerance_is_met_in_small_units_of_data(unit, cell):
+    rng = np.random.default_rng(0)
+    gain, arrivals = rng.exponential(size=(40, max(cell) + 1, len(cell))), rng.poisson(1.5, (2, 20, len(cell)))
+    small, usual = (
+        hindsight(Network(gain=scale * gain, cell=cell, max_power=1, noise=1, min_rate=0), scale * arrivals, 3)
+        for scale in (unit, 1e-5)
+    )
+    assert (small.reached - small.dropped <= 0.001 * small.due).all() and small.dropped.all()
+    # So far below the noise, rates are in proportion to gains, and the loss does not depend on the unit.
+    assert small.dropped / small.due == pytest.approx(usual.dropped / usual.due, abs=0.001)
+
+
+@pytest.mark.parametrize(("slots", "users", "busy"), [(100, 20_000, 1), (100, 2000, 2000)])
+def test_an_episode_that_is_too_large_to_plan_is_refused(slots, users, busy):
+    network = Network(gain=np.ones((slots, 1, users)), cell=np.zeros(users, int), max_power=1, noise=1, min_rate=0)
+    arrivals = np.zeros((1, slots, users))
+    assert not hindsight(network, arrivals, 5).dropped.any()
+    arrivals[..., :busy] = 1
+    with pytest.raises(ValueError, match=f"100 slots, {users:,} users and {96 * busy:,} arrivals.*'max-weight'"):
+        hindsight(network, arrivals, 5)
