@@ -73,7 +73,10 @@ def frpa_monotonic(
     room = np.empty(network.num_users), np.empty(network.num_cells), np.empty(network.num_cells)
     for n in np.flatnonzero(start.status != INFEASIBLE):
         draw = _Draw(floor_table(network[n]), queues[n], *room)
-        bound[n] = _search(cells, draw, tolerance, max_nodes, records[n], alpha[n])
+        if _reduce(cells, draw, np.zeros(network.num_users), np.ones(network.num_users)):
+            bound[n] = _search(cells, draw, tolerance, max_nodes, records[n], alpha[n])
+        else:  # The program's point owes its place to rounding. With no other, `frpa` falls back on full power too.
+            alpha[n] = 1.0
     best = allocate_frpa(network, alpha, order)
     bound = np.maximum(bound, best.sum_rate)
     return solution_of(best, np.where(bound - best.sum_rate <= tolerance + 1e-9, OPTIMAL, GAP_OPEN), bound)
