@@ -16,7 +16,7 @@ from noma_env.internal import FloatArray, pack, real, whole, with_gain
 TOLERANCE = 1e-3  # of the data that is due: 0.1 points of loss
 MAX_NODES = 20_000
 MAX_ROWS = 10**6  # slots × users of an episode
-MAX_WORK = 2 * 10**8  # its arrivals that are due × users: hours
+MAX_WORK = 2 * 10**8  # its arrivals that are due × users
 _ROUNDING = 1e-9  # This share of the data that is due is taken off the bound, to cover rounding in its sums.
 _LEAST_GAP = 1e-13  # bit/s/Hz in a slot's proof. A thousandth of it must cover the rounding of a rate.
 _PLAN_ERROR = 1e-4  # of a plan's unit in each slot, which is far more than HiGHS lets a plan overdraw

@@ -16,6 +16,7 @@ _SURVEY, _POINTS = 10, 16  # on each path of more cells
 _ROUNDS = 6
 _LEAST_GAIN = 1e-4  # A round that adds less than this share of the value is the last.
 _QUIET = 1e-3  # the α of the other stations, in a start that favours one
+_MANY_USERS = 2000  # With more, one draw can take seconds.
 _WORK_AT_ONCE = 10**6  # Ctrl-C is seen between calls of the kernel.
 
 
@@ -30,11 +31,15 @@ def best_capped_alpha(
     alpha, bound, limit, slot = np.ones((draws, stations)), np.empty(draws), sinr_limits(cap), new_slot(cells)
     if stations == 1:
         return alpha, None
-    block = max(1, _WORK_AT_ONCE // (stations**2 * users * (1 + users // 100)))
+    block = 1 if users > _MANY_USERS else max(1, _WORK_AT_ONCE // (stations**2 * users * (1 + users // 10)))
     for first in range(0, draws, block):
         part = slice(first, first + block)
         problems = gain[part], cells, weight[part], limit[part], slot
-        if stations == 2:
+        if stations == 2 and users > _MANY_USERS:  # Python runs this search, and so hears Ctrl-C at each point.
+            _load(gain[first], cells, weight[first], limit[first], slot)
+            search = getattr(search_path, "py_func", search_path)
+            _, bound[first] = search(slot, cells, new_path(stations, _PAIR_POINTS), 0, _PAIR_SURVEY, alpha[first])
+        elif stations == 2:
             _search_pairs(*problems, new_path(stations, _PAIR_POINTS), alpha[part], bound[part])
         else:
             market = Market(np.empty(stations), np.empty(users), np.empty(stations), np.empty(stations))
