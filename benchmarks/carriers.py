@@ -4,6 +4,7 @@
     python benchmarks/carriers.py exact     # jspa's time beside its single-carrier solves, and what it certifies
     python benchmarks/carriers.py local     # local's share of the optimum
     python benchmarks/carriers.py large     # 19 cells of 8 users on 4 carriers
+    python benchmarks/carriers.py crowded   # the time of one draw, up to 10,000 users a cell
     python benchmarks/carriers.py scoring   # scoring a batch, beside K batches of one carrier
 
 Times are processor time, after compilation. Infeasible draws count, with a sum rate of 0.
@@ -133,6 +134,14 @@ def large() -> None:
             )
 
 
+def crowded() -> None:
+    """Print each method's seconds for one draw of two cells on two carriers. Climbs stop at 100 users a cell."""
+    for method in METHODS[1:]:
+        for users in (40, 100) if method in ("local", "swap-matching") else (40, 100, 1000, 10_000):
+            batch = draws_of("carriers", users, 2, 1, min_rate=0.002 / users)
+            print(f"{method:15} {users:6} {timed(solve, batch, method, repeats=2)[1]:.3f} s", flush=True)
+
+
 def scoring() -> None:
     """Print the time to score 1,024 decisions, and to assign by scores, over that of K batches of one carrier."""
     rng = np.random.default_rng(SEED)
@@ -147,7 +156,7 @@ def scoring() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (methods, exact, local, large, scoring)}
+    parts = {part.__name__: part for part in (methods, exact, local, large, crowded, scoring)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", choices=parts)
     parts[parser.parse_args().part]()
