@@ -17,6 +17,7 @@ from noma_env.support.compiled import kernel, leaf
 from noma_env.support.limits import MAX_CELL_RATE, MAX_USERS
 
 _DRAWS_AT_ONCE = 64  # Their scores fit the processor's nearest cache.
+_FEW_USERS = 32  # In cells up to this size, searching for each pair in turn is quicker than sorting the pairs.
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -142,7 +143,25 @@ def assign_by_scores(network: MultiCarrierNetwork, scores: FloatArray) -> IntArr
     scores = np.ascontiguousarray(scores, np.float64)
     require("scores", scores, np.isfinite(scores), "finite (not NaN or infinite)")
     cells = pack_any(network)[1]
+    if network.num_users > _FEW_USERS and np.diff(cells.start).max() > _FEW_USERS:
+        ranked = np.argsort(-scores.reshape(len(scores), network.num_users * network.num_carriers), kind="stable")
+        return _assign_ranked(ranked, cells.cell, network.num_cells, network.users_per_carrier)
     return _assign(scores, cells.member, cells.start, network.users_per_carrier)
+
+
+@kernel
+def _assign_ranked(ranked: IntArray, cell: IntArray, stations: int, limit: int) -> IntArray:
+    """Take each draw's pairs, given as user · K + carrier, in the order of its row."""
+    carriers = ranked.shape[1] // cell.size
+    carrier, room = np.full((len(ranked), cell.size), -1), np.empty((stations, carriers), np.int64)
+    for n in range(len(ranked)):
+        room.fill(limit)
+        for pair in ranked[n]:
+            user, wanted = divmod(pair, carriers)
+            if carrier[n, user] < 0 and room[cell[user], wanted]:
+                carrier[n, user] = wanted
+                room[cell[user], wanted] -= 1
+    return carrier
 
 
 @kernel

@@ -23,9 +23,24 @@ from noma_env.internal import (
     sort_cell,
 )
 
+MAX_WORK = 5e10  # for one draw
+_SOLVE_WORK = 50  # for each link of a carrier that is solved, where listing a user costs 1
 _LEAST_GAIN = 1e-9  # A smaller one may be rounding.
 _STRAIN_SWEEPS = 12
 _LINKS_AT_ONCE = 10**7
+
+
+def check_work(method: str, network: MultiCarrierNetwork, starts: int = 1, with_exchanges: bool = False) -> None:
+    """Refuse a network on which a method's climbs would take too long. `docs/carriers.md` explains the count."""
+    users, cells, carriers = network.num_users, network.num_cells, network.num_carriers
+    moves = (np.sum(np.bincount(network.cell) ** 2.0) + with_exchanges * (cells + 1) * carriers**2) / 2
+    work = starts * moves * (users + carriers + _SOLVE_WORK * cells * users / carriers)
+    if carriers > 1 and work > MAX_WORK:
+        raise ValueError(
+            f"{method} cannot search the assignments of {users:,} users in {cells:,} cell{'s' * (cells > 1)} to "
+            f"{carriers:,} carriers: a draw takes {work:.1e} units of work, and the limit is {MAX_WORK:.0e}. Use "
+            "fewer users, or call solve with 'strongest-gain', 'near-far' or 'random', or fix carrier= in 'local'."
+        )
 
 
 def climb(
@@ -67,14 +82,26 @@ def _take_best(
 ) -> IntArray:
     """Make each assignment's best move if it helps, keep `worth` up to date, and return the rows that moved."""
     row, pair, switched = moves
-    moved = np.where(switched, pair.sum(axis=1, keepdims=True) - carrier[row], carrier[row])
-    moved_worth = worth[row]
-    np.put_along_axis(moved_worth, pair, _carrier_worth(network, draw[row], pair, moved), axis=1)
-    merit = _merit(moved_worth)
+
+    def moved(some: slice | IntArray) -> IntArray:
+        before = carrier[row[some]]
+        return np.where(switched[some], pair[some].sum(axis=1, keepdims=True) - before, before)
+
+    merit, pair_worth = np.empty(row.size), np.empty(pair.shape)
+    block = max(1, _LINKS_AT_ONCE // (network.num_cells * network.num_users + network.num_carriers))
+    for first in range(0, row.size, block):
+        part = slice(first, first + block)
+        pair_worth[part], moved_worth = (
+            _carrier_worth(network, draw[row[part]], pair[part], moved(part)),
+            worth[row[part]],
+        )
+        np.put_along_axis(moved_worth, pair[part], pair_worth[part], axis=1)
+        merit[part] = _merit(moved_worth)
     helpful = np.flatnonzero(merit > _merit(worth)[row] + _LEAST_GAIN)
     ranked = helpful[np.argsort(-merit[helpful], kind="stable")]
     rows, first = np.unique(row[ranked], return_index=True)
-    carrier[rows], worth[rows] = moved[ranked[first]], moved_worth[ranked[first]]
+    best = ranked[first]
+    carrier[rows], worth[rows[:, None], pair[best]] = moved(best), pair_worth[best]
     return rows
 
 

@@ -1,9 +1,9 @@
-"""A good assignment and its powers, at any size."""
+"""A good assignment and its powers, far past the sizes that the optimum can take."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_baselines.carriers.climbing import climb
+from noma_baselines.carriers.climbing import check_work, climb
 from noma_baselines.carriers.combining import best_assignment, excess_work
 from noma_baselines.carriers.moves import exchanges, swaps
 from noma_baselines.carriers.powers import given_assignment, with_best_powers
@@ -33,6 +33,7 @@ def local(network: MultiCarrierNetwork, *, carrier: ArrayLike | None = None) -> 
 def search(network: MultiCarrierNetwork) -> IntArray:
     """Return each draw's best assignment among those that climb from the usual ones."""
     seeds = range(SEED, SEED + max(1, _RANDOM_EFFORT // network.num_cells))
+    check_work("local", network, starts=2 + len(seeds), with_exchanges=True)
     starts = [strongest_assignment(network), near_far_assignment(network)]
     starts += [random_assignment(network, seed) for seed in seeds]
     draw, carrier = np.tile(np.arange(len(network)), len(starts)), np.concatenate(starts)

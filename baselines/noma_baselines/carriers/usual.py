@@ -4,9 +4,10 @@ import zlib
 
 import numpy as np
 
-from noma_baselines.carriers.climbing import climb
+from noma_baselines.carriers.climbing import check_work, climb
 from noma_baselines.carriers.moves import swaps
 from noma_baselines.carriers.powers import with_best_powers
+from noma_baselines.carriers.seating import best_seating
 from noma_baselines.results.solution import Solution
 from noma_env import MultiCarrierNetwork
 from noma_env.internal import FloatArray, IntArray, assign_by_scores, whole
@@ -36,6 +37,7 @@ def strongest_gain(network: MultiCarrierNetwork) -> Solution:
 
 def swap_matching(network: MultiCarrierNetwork) -> Solution:
     """Return a local optimum: from `strongest_gain`, users of a cell swap carriers while the sum rate rises."""
+    check_work("swap-matching", network)
     carrier = strongest_assignment(network)
     climb(network, np.arange(len(network)), carrier, swaps(network))
     return with_best_powers(network, carrier)
@@ -60,15 +62,13 @@ def near_far_assignment(network: MultiCarrierNetwork) -> IntArray:
 
 def strongest_assignment(network: MultiCarrierNetwork) -> IntArray:
     """Return the assignments with the greatest sum of own gains in dB, by one matching for each cell."""
-    from scipy.optimize import linear_sum_assignment  # It takes a while to import.
-
     strength = np.log(np.maximum(_own_cnr(network), np.finfo(float).tiny))
     carrier = np.empty(strength.shape[:2], np.int64)
     for station in range(network.num_cells):
         users = np.flatnonzero(network.cell == station)
         seats = min(network.users_per_carrier, users.size)  # on each carrier
         for row, own in zip(carrier, strength[:, users], strict=True):
-            row[users] = linear_sum_assignment(own.repeat(seats, axis=1), maximize=True)[1] // seats
+            row[users] = best_seating(own, seats)
     return carrier
 
 
