@@ -99,8 +99,8 @@ def _take_best(
         merit[part] = _merit(moved_worth)
     helpful = np.flatnonzero(merit > _merit(worth)[row] + _LEAST_GAIN)
     ranked = helpful[np.argsort(-merit[helpful], kind="stable")]
-    rows, first = np.unique(row[ranked], return_index=True)
-    best = ranked[first]
+    rows, place = np.unique(row[ranked], return_index=True)
+    best = ranked[place]
     carrier[rows], worth[rows[:, None], pair[best]] = moved(best), pair_worth[best]
     return rows
 
