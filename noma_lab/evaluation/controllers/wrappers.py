@@ -5,7 +5,11 @@ observation. So a copy of it takes a few steps over a spare environment, and wha
 """
 
 import copy
+import functools
+import os
+import sys
 from collections.abc import Callable
+from contextvars import Context, ContextVar
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
@@ -16,6 +20,7 @@ import numpy as np
 from noma_lab.evaluation.controllers.copying import fresh_copy
 
 _STEPS = 30
+_in_trial = ContextVar("in_trial", default=False)
 _METHODS = ("reset", "step", "step_async", "step_wait", "action_masks")
 # These classes pass observations and actions on as they are. Most write files, so no copy of them should be run.
 _HARMLESS = {
@@ -34,7 +39,7 @@ class Effect(Enum):
     OBSERVATIONS = "observations"
     ACTIONS = "actions"
     MASKS = "action masks"
-    UNKNOWN = "unknown"  # It cannot be copied, or its copy fails.
+    UNKNOWN = "unknown"  # It cannot be copied, or its copy fails or would write to a file.
 
 
 def layers(env: Any) -> list[Any]:
@@ -84,13 +89,30 @@ def _effect(wrapper: Any, inner: Any, spare: Callable[[], Any]) -> Effect | None
         members = state.get("class_attributes")  # A `VecEnvWrapper` lists its class's members, which have no copy.
         stand_ins = [(wrapper, twin), (wrapper.unwrapped, witness.bare), (inner, witness), (members, members)]
         vars(twin).update(fresh_copy(state, 0, stand_ins))
-        return _observed_effect(twin, witness)
+        _guard_files()
+        trial = Context()
+        trial.run(_in_trial.set, True)
+        return trial.run(_observed_effect, twin, witness)
     except Exception:  # This runs the user's own code, which may raise anything.
         return Effect.UNKNOWN
 
 
+@functools.cache
+def _guard_files() -> None:
+    """Keep trials from opening files to write. The copy of a recorder would add to the user's log, or empty it."""
+
+    def refuse(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and _in_trial.get() and arguments[2] & (os.O_WRONLY | os.O_RDWR):
+            raise PermissionError(f"The copy of a wrapper may not write to {arguments[0]}.")
+
+    sys.addaudithook(refuse)
+
+
 class _Witness:
-    """A single environment or a `VecEnv`, which notes the actions it takes and the observation it gives."""
+    """A single environment or a `VecEnv`, which notes the actions it takes and the observation it gives.
+
+    It runs outside the trial's context, since it may have to write to the kernels' cache.
+    """
 
     def __init__(self, bare: Any) -> None:
         self.bare = bare
@@ -101,18 +123,18 @@ class _Witness:
         return getattr(self.bare, name)
 
     def reset(self, **keywords: Any) -> Any:
-        return self._noted(self.bare.reset(**keywords))
+        return self._noted(Context().run(self.bare.reset, **keywords))
 
     def step(self, action: Any) -> Any:
         self.taken.append(np.array(action))
-        return self._noted(self.bare.step(action))
+        return self._noted(Context().run(self.bare.step, action))
 
     def step_async(self, action: Any) -> None:
         self.taken.append(np.array(action))
         self.bare.step_async(action)
 
     def step_wait(self) -> Any:
-        return self._noted(self.bare.step_wait())
+        return self._noted(Context().run(self.bare.step_wait))
 
     def _noted(self, result: Any) -> Any:
         self.given = np.array(_observation(result))

@@ -140,6 +140,26 @@ def test_a_wrapper_that_cannot_be_tried_brings_a_warning():
         alpha_of(ppo(env))
 
 
+@pytest.mark.parametrize("mode", ["a", "w"])
+def test_trying_a_recorder_leaves_the_file_that_it_opens_by_name_as_it_was(mode, tmp_path):
+    path = tmp_path / "rewards.txt"
+
+    class Recorder(gym.Wrapper):
+        def step(self, action):
+            result = self.env.step(action)
+            with path.open(mode) as file:
+                print(result[1], file=file)
+            return result
+
+    model = ppo(Recorder(single())).learn(8)
+    log = path.read_text()
+    with pytest.warns(UserWarning, match="Recorder.*from_policy"):
+        alpha_of(model)
+    assert path.read_text() == log
+    model.learn(8)
+    assert path.read_text() != log
+
+
 def test_wrappers_in_workers_are_tried_there_until_the_workers_are_closed():
     mirrored, shaped = (
         ppo(vec_env.SubprocVecEnv([lambda wrap=wrap: wrap(single())], "fork")).learn(8) for wrap in (Mirror, Shaper)
