@@ -144,23 +144,22 @@ def _warn_of_what_is_missing(
 
 
 def _has_learned_in_its_environment(model: Any) -> bool:
-    """Return whether `learn` has run since `set_env` or `load(env=)`, which both clear the last observation.
+    """Return whether `learn` has run since `set_env`, which clears the last observation, or `load`, the logger.
 
     Stable-Baselines3 has no public sign of this, or of the next fact. Should it drop either attribute, we lose
     only a warning's precision.
     """
-    return getattr(model, "env", None) is not None and getattr(model, "_last_obs", None) is not None
+    return all(getattr(model, name, None) is not None for name in ("env", "_last_obs", "logger"))
 
 
 def _has_lost_its_normalizer(model: Any) -> bool:
     """Return whether a model was trained with a `VecNormalize`, and now has none or one with no statistics."""
+    if getattr(model, "_last_original_obs", None) is None or _has_learned_in_its_environment(model):
+        return False
+    if (normalizer := model.get_vec_normalize_env()) is not None:  # A new one has seen one `reset` at most.
+        return normalizer.norm_obs and normalizer.obs_rms.count < min(normalizer.num_envs + 1, model.num_timesteps)
     # An on-policy model keeps an unnormalised observation only under `VecNormalize`. An off-policy one always does.
-    if getattr(model, "_last_original_obs", None) is None or hasattr(model, "replay_buffer"):
-        return False
-    if _has_learned_in_its_environment(model):
-        return False
-    normalizer = model.get_vec_normalize_env()
-    return normalizer is None or (normalizer.norm_obs and normalizer.obs_rms.count < 1)
+    return not hasattr(model, "replay_buffer")
 
 
 def _action_form(model: Any, source: Source, stamps: list[dict[str, Any]]) -> ActionForm | CarrierForm:

@@ -43,6 +43,25 @@ def test_a_normalised_model_without_its_statistics_is_told_how_to_restore_them(f
         evaluate(model, draws=5)
 
 
+def test_a_model_that_is_loaded_with_its_last_observation_still_shows_that_it_was_normalised():
+    model = sb3.PPO.load(FOLDERS[1] / "model.zip", env=singles(action="db", repair=True), force_reset=False)
+    with pytest.warns(UserWarning, match=r"VecNormalize\.load"):
+        evaluate(model, draws=5)
+
+
+@pytest.mark.parametrize("resets", [0, 1])
+def test_an_off_policy_model_under_a_new_normalizer_is_told_how_to_restore_the_old(resets, tmp_path):
+    model = sb3.SAC("MlpPolicy", VecNormalize(singles()), buffer_size=8, seed=0).learn(4)
+    model.save(tmp_path / "model.zip")
+    model.env.save(tmp_path / "normalizer")
+    evaluate(sb3.SAC.load(tmp_path / "model.zip", VecNormalize.load(tmp_path / "normalizer", singles())), draws=5)
+    blank = VecNormalize(singles())
+    for _ in range(resets):
+        blank.reset()
+    with pytest.warns(UserWarning, match=r"VecNormalize\.load"):
+        evaluate(sb3.SAC.load(tmp_path / "model.zip", blank), draws=5)
+
+
 def test_the_environment_under_a_loaded_normalizer_decides_on_repair(tmp_path):
     model = learned(VecNormalize(singles()))
     model.save(tmp_path / "model.zip")
