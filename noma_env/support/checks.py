@@ -130,5 +130,5 @@ def refuse_overrides(value: Any, base: type, remedy: str) -> None:
             member = inspect.getattr_static(base, name, None)
             if hasattr(member, "__get__") and not name.startswith("__") and name != "settings":
                 raise TypeError(
-                    f"{type(value).__name__} overrides {base.__name__}.{name}, which would be ignored. {remedy}"
+                    f"{type(value).__name__} overrides {base.__name__}.{name}, which kernels would ignore. {remedy}"
                 )

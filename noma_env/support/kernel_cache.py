@@ -96,7 +96,7 @@ class _OnCompiling(event.Listener):
             # before they write that file, so an older one of that name could be read meanwhile.
             for file in folder.glob(f"{source.stem}.{hashed_name}-*.nbc"):
                 with contextlib.suppress(OSError):
-                    if file.stat().st_mtime < source.stat().st_mtime:
+                    if file.stat().st_mtime < source.stat().st_mtime <= time.time():
                         file.unlink()
 
 

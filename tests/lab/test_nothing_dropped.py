@@ -106,3 +106,9 @@ def test_a_range_on_the_command_line_is_answered_with_a_list(values, capsys):
     with pytest.raises(SystemExit):
         main(["sweep", "--vary", f"tiers.macro.max_power_dbm={values}"])
     assert "List the values, as in tiers.macro.max_power_dbm=20,30,40" in capsys.readouterr().err
+
+
+def test_a_setting_that_looks_like_a_date_is_text(capsys):
+    with pytest.raises(SystemExit):
+        main(["scenario", "--set", "name=2026-01-31"])
+    assert 'name = "2026-01-31"' in capsys.readouterr().out

@@ -1,6 +1,7 @@
 """From what a user names or passes to named controllers."""
 
 import contextlib
+import datetime
 import os
 import re
 import sys
@@ -44,6 +45,7 @@ _FIRST_NAMES = (
     *("jrpa", "jrpa-sequential", "frpa", "frpa-grid", "frpa-sequential", "exhaustive", "local"),
     *("oracle", "pretrained", "random", "constant"),
 )
+_NEW_NAMES = ("m-lwdf",)  # Release 0.2.0 took these for paths too.
 
 
 def line_up(controllers: Any, source: Source, objective: Objective = SUM_RATE) -> dict[str, Controller]:
@@ -71,9 +73,10 @@ def parse_setting(text: str) -> tuple[str, Any]:
     numerals = re.sub(r"(?<![\w.])\.(?=\d)", "0.", value)  # TOML has no .5
     for spelling in (value, numerals, f"[{numerals.strip('()')}]"):
         try:
-            return key, tomllib.loads(f"value = {spelling}")["value"]
+            parsed = tomllib.loads(f"value = {spelling}")["value"]
         except tomllib.TOMLDecodeError:
             continue
+        return key, value if isinstance(parsed, datetime.date | datetime.time) else parsed  # No setting is a time.
     return key, value
 
 
@@ -142,7 +145,7 @@ def _named(name: str, options: dict[str, Any], source: Source, objective: Object
     if name not in (names := NAMES[source.task]):
         raise ValueError(f"{name} and {source.task.words} do not go together. Choose from: {', '.join(names)}.")
     if source.task is TaskKind.QUEUES and name != "random":
-        return _scheduler(name, options, source)
+        return scheduler(name, options, source)
     if source.task is TaskKind.CARRIERS:
         method = "jspa" if name == "oracle" else name
         checked_method(method, options, source.task)
@@ -163,7 +166,8 @@ def _named(name: str, options: dict[str, Any], source: Source, objective: Object
     return Solver(method, options, name == "oracle", objective)
 
 
-def _scheduler(name: str, options: dict[str, Any], source: Source) -> Controller:
+def scheduler(name: str, options: dict[str, Any], source: Source) -> Controller:
+    """Return a scheduler or the bound by its name, with any free option tuned."""
     if name == "hindsight":
         all_known("option of 'hindsight'", options, ("tolerance", "max_nodes"))
         checked_effort(**options)
@@ -191,10 +195,11 @@ def _means_saved_agent(text: str, source: Source, repair: bool | None) -> bool:
             agent = noma_agents.load(path)
     if agent is None:
         return False
-    meant = False
+    made_by = agent.training.get("versions", {}).get("multicell-noma")
+    meant = name in _NEW_NAMES and made_by in ("0.1.0", "0.2.0")
     if name not in _FIRST_NAMES and source.task is TaskKind.POWER_CONTROL:
         can_run = name in TABLE and (not repair or TABLE[name].decides is Decides.ALPHA)
-        meant = not can_run or agent.training.get("versions", {}).get("multicell-noma") == "0.1.0"
+        meant = not can_run or made_by == "0.1.0"
     warnings.warn(
         f"{text} is both a method and a saved agent here, and the {'agent' if meant else 'method'} is scored. "
         + ("For the method, move the agent. " * meant)

@@ -7,7 +7,7 @@ from noma_baselines.methods import TABLES
 from noma_env import make_objective
 from noma_env.internal import ObjectiveLike, TaskKind, objective_for, one_of
 from noma_lab.evaluation.controllers.kinds import Solver
-from noma_lab.evaluation.controllers.lineup import line_up
+from noma_lab.evaluation.controllers.lineup import scheduler
 from noma_lab.evaluation.draws import DrawPlan
 from noma_lab.evaluation.tasks.open_loop import OpenLoop
 from noma_lab.evaluation.tasks.queues import Scheduling
@@ -26,7 +26,7 @@ def task_for(plan: DrawPlan, reference: str | None = None, objective: ObjectiveL
         # Past two cells the bound takes far longer than any scheduler, so it must be asked for.
         name = reference or ("hindsight" if source.num_cells <= 2 else "max-weight")
         return Scheduling(
-            plan, line_up(one_of("reference", name, ("hindsight", *TABLES[source.task])), source)[name]
+            plan, scheduler(one_of("reference", name, ("hindsight", *TABLES[source.task])), {}, source)
         )
     if reference is None:
         affordable = source.num_cells <= _MOST_CERTIFIED_CELLS.get(goal.name, math.inf)

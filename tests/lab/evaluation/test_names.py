@@ -55,3 +55,12 @@ def test_a_file_or_folder_that_is_no_agent_hides_no_method():
     Path("oma").write_text("notes")
     Path("local").mkdir()
     assert (score("oma"), score("local")) == methods
+
+
+def test_an_agent_of_the_second_release_keeps_the_name_of_a_later_scheduler():
+    agent = noma_agents.load("queues")
+    replace(agent, training=agent.training | {"versions": {"multicell-noma": "0.2.0"}}).save("m-lwdf")
+    with pytest.warns(UserWarning, match="the agent is scored"):
+        result = evaluate({"named": "m-lwdf", "loaded": agent}, "queues", draws=20, reference="m-lwdf")
+    assert result["named"].delivered == result["loaded"].delivered
+    assert result.settings["reference"] == "m-lwdf"
