@@ -18,6 +18,8 @@ import noma_lab
 PACKAGES = ("noma_env", "noma_baselines", "noma_agents", "noma_lab")
 # Users get these from functions, so their constructors are internal.
 RETURNED = ("Agent", "Allocation", "Diagnosis", "Evaluation", "Recording", "Score", "Solution")
+RETURNED += ("Objective", "QueueScore", "Sweep")
+OF_AN_OBJECTIVE = ("label", "name", "settings", "unit")  # Its other members are internal.
 OPERATORS = ("__getitem__", "__iter__", "__len__")
 # A kind of argument, and the kinds that accept every call that it does.
 WIDER_KINDS = {
@@ -44,7 +46,7 @@ def describe_interface():
     for label, instance in _instances().items():
         if label.endswith("environment") and not label.startswith("SB3"):
             found[label] = arguments_of(type(instance))
-        for name in _members(instance):
+        for name in OF_AN_OBJECTIVE if label == "Objective" else _members(instance):
             member = getattr(instance, name)
             found[f"{label}.{name}"] = arguments_of(member) if inspect.ismethod(member) else None
         if dataclasses.is_dataclass(instance):  # These are what `replace` and `asdict` see.
@@ -122,6 +124,9 @@ def _instances():
         "PettingZoo environment": noma_env.parallel_env(),
         "SB3 environment": noma_agents.make_vec_env(),
     }
+    for task, name in {"carrier": "MultiCarrierNOMA-v0", "queue": "QueuedNOMA-v0"}.items():
+        environments[f"single {task} environment"] = gym.make(name).unwrapped
+        environments[f"vector {task} environment"] = gym.make_vec(name).unwrapped
     for environment in environments.values():
         environment.reset()
     objects = [
@@ -129,9 +134,12 @@ def _instances():
         *(noma_env.make_recording(networks, split="all"), noma_env.allocate(networks, [1, 1])),
         *(noma_baselines.solve(networks, "jspa"), noma_baselines.diagnose(networks), noma_agents.load("paper")),
         *(evaluation, evaluation["distributed"]),
+        *(noma_env.make_scenario("carriers").sample(2, seed=0), noma_lab.Powers([1.0])),
+        noma_lab.evaluate("greedy", "queues", draws=5, reference="greedy")["greedy"],
+        noma_lab.sweep("distributed", vary={"min_rate": [1]}, draws=5),
     ]
-    ratio = {"ratio": evaluation.ratio("distributed", "distributed")}
-    return {type(thing).__name__: thing for thing in objects} | ratio | environments
+    others = {"ratio": evaluation.ratio("distributed", "distributed"), "Objective": noma_env.make_objective()}
+    return {type(thing).__name__: thing for thing in objects} | others | environments
 
 
 def _members(instance):

@@ -1,4 +1,4 @@
-"""What the solvers and the command give, and what users keep: specs, pickles and a training folder."""
+"""What the solvers and the command give, and what users keep: specs, sources and a training folder."""
 
 import contextlib
 import csv
@@ -57,14 +57,28 @@ def reports(folder):
     solve_file = ("solve", folder / "channels.npz", "--draw", 1)
     found = {}
     for name, words in {"compare": compare, "solve": solve_file, "outage": (*solve_file, "--min-rate", 9)}.items():
-        found[f"{name} JSON"] = _steady(json.loads(printed(*words, "--format", "json")))
-        rows = csv.DictReader(io.StringIO(printed(*words, "--format", "csv")))
-        found[f"{name} CSV"] = [_steady({key: _number(text) for key, text in row.items()}) for row in rows]
+        found[f"{name} JSON"] = steady(json.loads(printed(*words, "--format", "json")))
+        found[f"{name} CSV"] = rows_of(printed(*words, "--format", "csv"))
         found[f"{name} for people"] = [bool(printed(*words, "--format", form)) for form in ("table", "latex")]
     found["per draw"] = noma_lab.evaluate("jspa", draws=3).per_draw("jspa")
     found["evaluation draws"] = {name: noma_lab.evaluation_draws(name, draws=2, seed=1).gain for name in PRESETS}
     found["presets"] = {name: noma_env.make_scenario(name).settings() for name in PRESETS}
     return found | {"zoo": noma_agents.zoo.hyperparams}
+
+
+def rows_of(text):
+    """Return the rows of a CSV report."""
+    return [steady({key: _number(cell) for key, cell in row.items()}) for row in csv.DictReader(io.StringIO(text))]
+
+
+def scores_of(evaluation, per_draw=True):
+    """Return all that an evaluation gives a program, with the first of its draws."""
+    names = list(evaluation.methods)
+    found = steady(evaluation.to_dict()) | {"ratio": evaluation.ratio(names[-1], names[0])}
+    found["for people"] = [bool(evaluation.table(form)) for form in ("table", "latex", "csv", "json")]
+    if per_draw:
+        found["per draw"] = {name: evaluation.per_draw(name, limit=2) for name in names}
+    return found
 
 
 def printed(*words):
@@ -94,7 +108,7 @@ def store(folder):
         objects["network-batch"] = noma_env.Network(gain=gain, **fields)
         for name, thing in objects.items():
             if state == "used":
-                _use(thing)
+                use(thing)
             kept[f"{name}-{state}"] = thing
     for name, thing in kept.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing, protocol=4))
@@ -117,7 +131,7 @@ def reopened(file):
         return run_vector(gym.make_vec(thing), 3)
     if "single" in file.name:
         return run_single(gym.make(thing), 3)
-    results = _use(thing)
+    results = use(thing)
     return results | {"copies": [pickle.loads(pickle.dumps(thing)) == thing, dataclasses.replace(thing) == thing]}
 
 
@@ -128,7 +142,8 @@ def trained(folder):
     return {"training": agent.training, "repair": agent.repair, "alpha": alpha}
 
 
-def _use(thing):
+def use(thing):
+    """Return the results of using a scenario or a network."""
     if isinstance(thing, noma_env.Scenario):
         rewards = [entry[1] for entry in run_single(gym.make(ID, scenario=thing), 2)["trace"][1:]]
         return {"settings": thing.settings(), "gain": thing.sample(1, seed=0).gain, "rewards": rewards}
@@ -138,16 +153,18 @@ def _use(thing):
     return {"alpha": alpha, "rates": rates, "best": solve(thing, "jspa").sum_rate}
 
 
-def _steady(data):
+def steady(data):
     """Keep the keys of times and package versions, but not their values."""
+    if isinstance(data, list):
+        return [steady(item) for item in data]
     if not isinstance(data, dict):
         return data
-    steady = {key: _steady(value) for key, value in data.items()}
+    kept = {key: steady(value) for key, value in data.items()}
     if "seconds_per_decision" in data:
-        steady["seconds_per_decision"] = type(data["seconds_per_decision"]).__name__
+        kept["seconds_per_decision"] = type(data["seconds_per_decision"]).__name__
     if "versions" in data:
-        steady["versions"] = dict.fromkeys(data["versions"])
-    return steady
+        kept["versions"] = dict.fromkeys(data["versions"])
+    return kept
 
 
 def _number(text):
