@@ -1,5 +1,6 @@
 """Writing a file so that a failure or an interruption leaves the earlier one whole."""
 
+import errno
 import os
 import shutil
 import sys
@@ -14,6 +15,7 @@ from noma_env.support.locks import is_read_only
 
 PARTIAL_SUFFIX = ".partial"
 
+_NO_ROOM = (errno.EFBIG, errno.ENOSPC, errno.EDQUOT)  # A write that fails in these ways names no file.
 _RETRY_SECONDS = (0.01, 0.05, 0.2)  # A virus scanner or an indexer holds a new file only for a moment.
 
 
@@ -37,8 +39,20 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         if target.exists():
             shutil.copymode(target, partial)
         _replace(partial, target)
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        reason = f"{error.strerror}. Make room or raise the limit, and repeat the command. Could not write"
+        raise OSError(error.errno, reason, os.fspath(path)) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def remove_partial_files(folder: Path) -> None:
+    """Remove what killed runs were writing in a folder. Only the holder of its lock may do so."""
+    for file in folder.glob(f".{'[0-9a-f]' * 32}{PARTIAL_SUFFIX}"):
+        with suppress(OSError):
+            file.unlink()
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

@@ -25,7 +25,8 @@ def locked(folder: Path) -> Iterator[None]:
     import filelock  # An environment locks nothing, so its start need not wait for this.
 
     folder.mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(folder / LOCK, timeout=0, thread_local=False)
+    # A soft lock is a file, which a killed run would leave to block the folder from every other machine.
+    lock = filelock.FileLock(folder / LOCK, timeout=0, thread_local=False, fallback_to_soft=False)
     try:
         lock.acquire()
     except filelock.Timeout:

@@ -1,9 +1,9 @@
 import errno
 import os
+import shutil
 import subprocess
 import sys
 
-import filelock
 import pytest
 
 from noma_env.support.locks import locked
@@ -39,10 +39,13 @@ def test_a_killed_run_leaves_no_lock_though_its_worker_lives(tmp_path, child):
             assert run.communicate("still alive\n")[0] == "still alive\n"
 
 
-def test_a_file_system_without_locks_is_used_with_a_warning(tmp_path, monkeypatch):
-    def refuse(*_, **__):
-        raise OSError(errno.ENOLCK, "No locks available")
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_is_used_with_a_warning_and_never_blocked(tmp_path, monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
 
-    monkeypatch.setattr(filelock.FileLock, "acquire", refuse)
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
     with pytest.warns(UserWarning, match="has no locks"), locked(tmp_path / "run"):
-        assert (tmp_path / "run").is_dir()
+        shutil.copytree(tmp_path / "run", tmp_path / "killed")  # This is what a kill would leave.
+    with pytest.warns(UserWarning, match="has no locks"), locked(tmp_path / "killed"):
+        assert (tmp_path / "killed" / ".lock").read_bytes() == b""
