@@ -69,7 +69,7 @@ from noma_env.model.queues import Service, serve
 from noma_env.model.repairing import repair_draws
 from noma_env.model.splitting import OPTIMAL_ORDER, Outcome
 from noma_env.support.arrays import BoolArray, Float32Array, FloatArray, IntArray
-from noma_env.support.atomic import atomic_write, if_writable, write_text
+from noma_env.support.atomic import atomic_write, if_writable, remove_partial_files, write_text
 from noma_env.support.checks import (
     all_known,
     first_difference,
@@ -82,6 +82,7 @@ from noma_env.support.checks import (
     whole,
 )
 from noma_env.support.compiled import FALSE, kernel, leaf
+from noma_env.support.forwarding import Discarded, Forwarder, forward_old_names
 from noma_env.support.kernel_cache import cache_folders, remove_outdated
 from noma_env.support.limits import MAX_DRAWS, MAX_LINKS, check_size
 from noma_env.support.locks import is_read_only, locked
@@ -116,9 +117,11 @@ __all__ = [
     "CarrierForm",
     "CarrierVectorEnv",
     "Cells",
+    "Discarded",
     "EnergyEfficiency",
     "Float32Array",
     "FloatArray",
+    "Forwarder",
     "Groups",
     "IntArray",
     "Keywords",
@@ -163,6 +166,7 @@ __all__ = [
     "fixed_point",
     "flag",
     "flags",
+    "forward_old_names",
     "from_db",
     "from_dbm",
     "if_writable",
@@ -197,6 +201,7 @@ __all__ = [
     "real_array",
     "recording_of",
     "remove_outdated",
+    "remove_partial_files",
     "render_scene",
     "repair_draws",
     "require",
