@@ -26,6 +26,7 @@ from noma_env.model.objectives.base import Objective
 from noma_env.model.objectives.names import make_objective
 from noma_env.model.observation import Report
 from noma_env.model.orders import cnr_order
+from noma_env.support.forwarding import forward_old_names
 
 if TYPE_CHECKING:
     from noma_env.environments.multi_agent import NomaParallelEnv
@@ -58,7 +59,7 @@ __all__ = [
     "save_network",
 ]
 
-old_names.install()
+forward_old_names(__name__, old_names.HOMES, __all__)
 
 # Users store these entry points in their specs, so they keep the names that they were released with.
 if "MultiCellNOMA-v0" not in gymnasium.registry:  # Importing noma_lab registers it too.

@@ -1,35 +1,40 @@
-"""The module names of release 0.1.0 that stored things refer to: an `EnvSpec`, or a pickled network or scenario."""
+"""Where each thing is now that a release's pickles or specs name by its module.
 
-import sys
-from types import ModuleType
+A key is as it was released, and never changes. When a thing moves, change its value.
+"""
 
-from noma_env.channels import recording, scenario
-from noma_env.environments import single, vector
-from noma_env.model import allocation, network, observation
-
-
-class _Discarded:
-    """Stands for the derived arrays that 0.1.0 pickled with a network or a scenario. They are made again."""
-
-    def __new__(cls, *_: object) -> "_Discarded":
-        return super().__new__(cls)
-
-
-def install() -> None:
-    """Make each old name importable."""
-    derived = ModuleType("noma_env.derived")
-    vars(derived).update(Cells=_Discarded, Geometry=_Discarded)
-    homes = {
-        "env": single,
-        "vector": vector,
-        "network": network,
-        "scenario": scenario,
-        "recording": recording,
-        "allocation": allocation,
-        "observation": observation,
-        "physics": derived,
-        "propagation": derived,
-    }
-    for name, module in homes.items():
-        sys.modules[f"noma_env.{name}"] = module
-        setattr(sys.modules["noma_env"], name, module)
+HOMES = {
+    # Release 0.1.0
+    "allocation:Allocation": "noma_env:Allocation",
+    "env:NomaEnv": "noma_env.environments.single:NomaEnv",
+    "network:Network": "noma_env:Network",
+    "observation:Report": "noma_env:Report",
+    "physics:Cells": "noma_env.internal:Discarded",
+    "propagation:Geometry": "noma_env.internal:Discarded",
+    "recording:Recording": "noma_env:Recording",
+    "scenario:Scenario": "noma_env:Scenario",
+    "scenario:Station": "noma_env:Station",
+    "scenario:Tier": "noma_env:Tier",
+    "vector:NomaVectorEnv": "noma_env.environments.vector:NomaVectorEnv",
+    # Release 0.2.0
+    "channels.radio_map:RadioMap": "noma_env.channels.radio_map:RadioMap",
+    "channels.recording:Recording": "noma_env:Recording",
+    "channels.scenario:Scenario": "noma_env:Scenario",
+    "channels.stations:Station": "noma_env:Station",
+    "channels.stations:Tier": "noma_env:Tier",
+    "channels.tasks:TaskKind": "noma_env.channels.tasks:TaskKind",
+    "environments.actions:ActionForm": "noma_env.environments.actions:ActionForm",
+    "environments.carrier_actions:CarrierForm": "noma_env.environments.carrier_actions:CarrierForm",
+    "environments.carriers:CarrierEnv": "noma_env.environments.carriers:CarrierEnv",
+    "environments.carriers:CarrierVectorEnv": "noma_env.environments.carriers:CarrierVectorEnv",
+    "environments.queues:QueueEnv": "noma_env.environments.queues:QueueEnv",
+    "environments.queues:QueueVectorEnv": "noma_env.environments.queues:QueueVectorEnv",
+    "model.allocation:Allocation": "noma_env:Allocation",
+    "model.carriers:MultiCarrierNetwork": "noma_env:MultiCarrierNetwork",
+    "model.network:Network": "noma_env:Network",
+    "model.objectives.base:SumRate": "noma_env.model.objectives.base:SumRate",
+    "model.objectives.efficiency:EnergyEfficiency": "noma_env.model.objectives.efficiency:EnergyEfficiency",
+    "model.objectives.fairness:MaxMin": "noma_env.model.objectives.fairness:MaxMin",
+    "model.objectives.weighted:WeightedSumRate": "noma_env.model.objectives.weighted:WeightedSumRate",
+    "model.observation:Report": "noma_env:Report",
+}

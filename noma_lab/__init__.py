@@ -1,13 +1,16 @@
 """Evaluation, studies, figures and the `noma` command.
 
 The names in `__all__` are public, and submodules are internal. Each name is imported on first use, so that
-`noma --help` need not wait for numba.
+`noma --help` need not wait for numba. Each public class therefore sets its own `__module__` to this package.
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
+
+from noma_lab.old_names import LazyForwarder
 
 if TYPE_CHECKING:
     from noma_lab.comparing import Evaluation, evaluate, load_results
@@ -36,6 +39,8 @@ __all__ = [
     "sweep",
     "watch",
 ]
+
+sys.meta_path.insert(0, LazyForwarder())
 
 # Programs for release 0.1.0 rely on this import to register the environment. Importing noma_env would load numba.
 if "MultiCellNOMA-v0" not in gymnasium.registry:

@@ -3,6 +3,7 @@
 The names in `__all__` are public, and submodules are internal.
 """
 
+from noma_baselines import old_names
 from noma_baselines.methods import METHODS, solve
 from noma_baselines.paper.approximate import approximate_powers
 from noma_baselines.paper.diagnosis import Diagnosis, diagnose
@@ -10,6 +11,7 @@ from noma_baselines.paper.linear_programs import fixed_order_min_power
 from noma_baselines.paper.power_history import min_power_history
 from noma_baselines.paper.sic_condition import dependent_pairs, sic_sufficient
 from noma_baselines.results.solution import Solution
+from noma_env.internal import forward_old_names
 
 __all__ = [
     "METHODS",
@@ -23,3 +25,5 @@ __all__ = [
     "sic_sufficient",
     "solve",
 ]
+
+forward_old_names(__name__, old_names.HOMES, __all__)
