@@ -46,6 +46,9 @@ class Allocation:
     value: Any
     carrier: IntArray | None = None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"value": state["sum_rate"]} | state)  # Release 0.1.0 had only the sum rate.
+
     def __getitem__(self, index: Any) -> Self:
         """Select draws of a batch."""
         if self.power.ndim == 1:
