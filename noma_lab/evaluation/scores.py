@@ -1,7 +1,7 @@
 """What is reported of a controller in each kind of task, and the quantities behind it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,8 @@ class Score:
         statuses: how many draws a solver ended in each status.
     """
 
+    __module__ = "noma_lab"
+
     sum_rate: float
     sum_rate_interval: Interval
     value: float
@@ -48,6 +50,11 @@ class Score:
     seconds_per_decision: float
     upper_bound: float | None
     statuses: dict[str, int]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Release 0.1.0 had one objective, and fewer measures.
+        lacking = {"value": state["sum_rate"], "value_interval": state["sum_rate_interval"]}
+        vars(self).update({field.name: None for field in fields(self)} | lacking | state)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +75,8 @@ class QueueScore:
         power_w: the watts that all stations send together.
         seconds_per_decision: the elapsed time for each slot, in batches.
     """
+
+    __module__ = "noma_lab"
 
     loss: float | None
     loss_interval: Interval
