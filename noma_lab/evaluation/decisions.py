@@ -22,6 +22,8 @@ class Powers:
             best order only where the powers are chosen for it, so give the order that yours were made for.
     """
 
+    __module__ = "noma_lab"
+
     watts: Any
     order: Any = None
 
