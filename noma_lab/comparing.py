@@ -28,6 +28,8 @@ class Evaluation(Results):
             Otherwise `None`.
     """
 
+    __module__ = "noma_lab"
+
     def __repr__(self) -> str:
         return for_stream(self.table())
 
