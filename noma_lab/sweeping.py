@@ -41,6 +41,8 @@ class Sweep:
         points: each point's `Evaluation`.
     """
 
+    __module__ = "noma_lab"
+
     setting: str
     values: list[Any]
     points: list[Evaluation]
