@@ -4,11 +4,11 @@ import os
 import uuid
 import warnings
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from noma_lab.evaluation.controllers.fingerprint import fingerprint
+from noma_lab.evaluation.controllers.fingerprint import fingerprint, rehashed
 from noma_lab.evaluation.controllers.identity import identity
 from noma_lab.evaluation.controllers.kinds import Controller
 from noma_lab.evaluation.controllers.schedulers import Hindsight
@@ -47,13 +47,13 @@ def run_task(
     if out is None:
         return kind(settings, run_chunks(study, count, name=CHUNKS, workers=workers), None)
     try:
-        folder = ResultsFolder.claim(out, settings)
+        folder = ResultsFolder.claim(out, settings, lambda stored: rehashed(stored, described))
     except ValueError as error:
         if "controllers is" in str(error) and any(each.own_code is not None for each in controllers.values()):
             raise ValueError(f"{error} {_NOT_THE_SAME}") from None
         raise
     with folder:
-        study.check_own_code(folder)
+        study.check_decisions(folder, described)
         return kind(settings, run_chunks(study, count, name=CHUNKS, workers=workers, folder=folder), folder)
 
 
@@ -84,23 +84,28 @@ class _Study:
                     Player(name, controller, 0, 0).choose(draws)
             _warmed.add(self.token)
 
-    def check_own_code(self, folder: ResultsFolder) -> None:
-        """Run users' code on a stored chunk, to show a change outside it, such as in a file that it reads."""
-        own = [
-            (place, *pair) for place, pair in enumerate(self.controllers.items()) if pair[1].own_code is not None
-        ]
-        index = next((index for index in range(self.task.plan.chunks) if own and folder.has(CHUNKS, index)), None)
-        if index is None:
-            return
-        stored, draws = folder.read(CHUNKS, index), self.task.plan.chunk(index)
-        for place, name, controller in own:
-            again = self._play(name, controller, draws, index)
-            if not all(
-                np.allclose(again[key], stored[f"{place}.{key}"], 1e-5, 1e-12)
-                for key in ("alpha", "rate", "delivered")
-                if f"{place}.{key}" in stored
-            ):
-                raise ValueError(f"{name} does not decide as it did when {folder.path} was made. {_NOT_THE_SAME}")
+    def check_decisions(self, folder: ResultsFolder, described: list[dict[str, Any]]) -> None:
+        """Refuse a folder whose stored decisions the `described` controllers do not repeat.
+
+        Users' code runs on one stored chunk, to show a change outside it, such as in a file that it reads. A
+        controller that another release hashed differently has only its decisions to show, and runs on them all.
+        """
+        stored = [index for index in range(self.task.plan.chunks) if folder.has(CHUNKS, index)]
+        for place, (name, controller) in enumerate(self.controllers.items()):
+            recognised = folder.settings["controllers"][place].get("sha256") == described[place].get("sha256")
+            if recognised and controller.own_code is None:
+                continue
+            for index in stored[:1] if recognised else stored:
+                chunk = folder.read(CHUNKS, index)
+                again = self._play(name, controller, self.task.plan.chunk(index), index)
+                if not all(
+                    np.allclose(again[key], chunk[f"{place}.{key}"], 1e-5, 1e-12)
+                    for key in ("alpha", "sum_rate", "rate", "delivered")
+                    if f"{place}.{key}" in chunk
+                ):
+                    raise ValueError(
+                        f"{name} does not decide as it did when {folder.path} was made. {_NOT_THE_SAME}"
+                    )
 
     def _play(self, name: str, controller: Controller, draws: Draws, index: int) -> Arrays:
         watched = controller.own_code if index == 0 and not controller.resets else None

@@ -24,6 +24,7 @@ Task = Callable[[int], Arrays]
 
 _CHUNKS_PER_WORKER = 128  # in flight at once, which bounds the results that wait in memory
 _ROUNDING = 1e-9  # the relative difference up to which two versions' numbers agree
+_CONVERGENCE = 1e-8  # and the absolute one, since an iterative solver stops about this close to its limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,7 +107,26 @@ def _repeats(task: Task, folder: ResultsFolder, name: str, index: int, workers: 
     """Compute a stored chunk again, and return whether it repeats its arrays, timings and rounding apart."""
     [fresh] = _compute(task, [index], workers)
     old, new = _untimed(folder.read(name, index)), _untimed(fresh)
-    return old.keys() <= new.keys() and all(_agree(old[key], new[key]) for key in old)
+    if not old.keys() <= new.keys():
+        return False
+    for solver in [key.removesuffix("upper_bound") for key in old if key.endswith(".upper_bound")]:
+        unproved = ~_both_optimal(old, new, solver)
+        for key in [key for key in old if key.startswith(solver)]:
+            old[key], new[key] = old[key][unproved], new[key][unproved]
+    return all(_agree(old[key], new[key]) for key in old)
+
+
+def _both_optimal(old: Arrays, new: Arrays, solver: str) -> np.ndarray:
+    """Return the draws on which both versions of a solver prove an optimum, each within the other's bound.
+
+    A search may end at any point within its tolerance, so these draws need not agree further.
+    """
+    value = f"{solver}value" if f"{solver}value" in old else f"{solver}sum_rate"
+    proved = [
+        (one[f"{solver}status"] == b"optimal") & (one[value] <= other[f"{solver}upper_bound"] * (1 + _ROUNDING))
+        for one, other in ((old, new), (new, old))
+    ]
+    return proved[0] & proved[1]
 
 
 def _untimed(chunk: Arrays) -> Arrays:
@@ -119,5 +139,5 @@ def _untimed(chunk: Arrays) -> Arrays:
 
 def _agree(old: np.ndarray, new: np.ndarray) -> bool:
     if old.dtype.kind == new.dtype.kind == "f" and old.shape == new.shape:
-        return np.allclose(old, new, rtol=_ROUNDING, atol=0, equal_nan=True)
+        return np.allclose(old, new, rtol=_ROUNDING, atol=_CONVERGENCE, equal_nan=True)
     return np.array_equal(old, new)

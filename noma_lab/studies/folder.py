@@ -1,6 +1,7 @@
 """A results folder: what was run, and the chunks that have finished."""
 
 import contextlib
+import io
 import json
 import os
 import platform
@@ -12,7 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from noma_env.internal import atomic_write, first_difference, is_read_only, locked, write_text
+from noma_env.internal import atomic_write, first_difference, is_read_only, locked, remove_partial_files, write_text
 
 FORMAT = "multicell-noma results"
 FORMAT_VERSION = 1
@@ -20,18 +21,21 @@ MANIFEST = "run.json"
 PACKAGE = "multicell-noma"
 
 Arrays = dict[str, np.ndarray]
+Comparable = Callable[[dict[str, Any]], dict[str, Any]]
 
 _RECORDED = (PACKAGE, "numpy", "scipy", "numba", "gymnasium", "cvxpy", "matplotlib", "torch")
+_ENTRY_COUNT = slice(-12, -10)  # where the record that ends a zip file counts its entries
 _CONTINUED = f"continued with {PACKAGE}"  # among the versions, if others added to what the first one began
 
 
 class ResultsFolder:
     """A folder that holds one study. `run.json` records its format version, settings and package versions."""
 
+    _lock: contextlib.ExitStack | None = None
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         """Open an existing folder for reading, which needs no lock and no write access."""
         self.path = Path(path)
-        self._lock: contextlib.ExitStack | None = None
         file = self.path / MANIFEST
         if not file.is_file():
             raise FileNotFoundError(f"{self.path} is not a results folder: it has no {MANIFEST}.")
@@ -52,8 +56,12 @@ class ResultsFolder:
             )
 
     @classmethod
-    def claim(cls, path: str | os.PathLike[str], settings: Mapping[str, Any]) -> Self:
+    def claim(
+        cls, path: str | os.PathLike[str], settings: Mapping[str, Any], comparable: Comparable = dict
+    ) -> Self:
         """Start a folder for JSON-ready `settings`, or reopen one that has the same. Others are refused.
+
+        `comparable` is given the stored settings, and returns them as they are to be compared.
 
         The folder holds the lock until its `with` block ends, and can be read after that too. One that this
         process may not write to is opened with no lock, for reading alone.
@@ -67,14 +75,16 @@ class ResultsFolder:
             except OSError as error:
                 if not (is_read_only(error) and (root / MANIFEST).exists()):
                     raise
-                return cls(root)._with_settings(wanted)
+                return cls(root)._with_settings(wanted, comparable)
             if not (root / MANIFEST).exists():
                 if (root / "chunks").exists():
                     raise ValueError(
                         f"{root} holds chunks but no {MANIFEST} to say what they are. Use another folder."
                     )
                 _write_manifest(root, wanted, package_versions())
-            folder = cls(root)._with_settings(wanted)
+            folder = cls(root)._with_settings(wanted, comparable)
+            for part in (root, *root.glob("chunks/*")):
+                remove_partial_files(part)
             folder._lock = stack.pop_all()
         return folder
 
@@ -114,6 +124,10 @@ class ResultsFolder:
             self.versions[_CONTINUED] = ", ".join([*self.made_by[1:], now[PACKAGE]])
             _write_manifest(self.path, self.settings, self.versions)
 
+    def check_unchanged(self) -> None:
+        """Refuse to go on if the folder has gone since it was opened, or another study has taken its path."""
+        type(self)(self.path)._with_settings(self.settings, dict)
+
     def has(self, name: str, index: int) -> bool:
         """Return whether a chunk has finished."""
         return self._file(name, index).exists()
@@ -130,14 +144,16 @@ class ResultsFolder:
             raise FileNotFoundError(
                 f"{self.path} is unfinished: it lacks {path.name}. Repeat its command to resume."
             )
+        data = path.read_bytes()
         try:
-            with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-                return dict(stored)
-        except (ValueError, EOFError, TypeError, zipfile.BadZipFile) as error:
+            return _arrays_in(data)
+        except MemoryError:
+            raise
+        except Exception as error:  # One wrong byte in a zip file can raise nearly anything.
             raise ValueError(f"{path} is damaged ({error}). Delete it and repeat the command.") from None
 
-    def _with_settings(self, wanted: dict[str, Any]) -> Self:
-        if difference := first_difference(self.settings, wanted):
+    def _with_settings(self, wanted: dict[str, Any], comparable: Comparable) -> Self:
+        if difference := first_difference(comparable(self.settings), wanted):
             raise ValueError(
                 f"{self.path} holds a run with other settings: {difference}. Use another folder, or repeat the "
                 "same settings to resume."
@@ -152,6 +168,18 @@ class ResultsFolder:
 
     def _file(self, name: str, index: int) -> Path:
         return self.path / "chunks" / name / f"{index:07d}.npz"
+
+
+def _arrays_in(data: bytes) -> Arrays:
+    """Return an `.npz` file's arrays. `numpy.load` would miss damage that shortens an array or their list."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = archive.namelist()
+        if not names or len(names) != int.from_bytes(data[_ENTRY_COUNT], "little"):
+            raise ValueError("it lacks some of its arrays")
+        return {
+            name.removesuffix(".npy"): np.lib.format.read_array(io.BytesIO(archive.read(name)), allow_pickle=False)
+            for name in names
+        }
 
 
 def _write_manifest(root: Path, settings: dict[str, Any], versions: dict[str, str]) -> None:

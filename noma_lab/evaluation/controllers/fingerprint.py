@@ -3,6 +3,7 @@
 import hashlib
 import uuid
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from noma_lab.evaluation.controllers.kinds import Constant, Controller, Repaired
 from noma_lab.evaluation.controllers.schedulers import Hindsight, Scheduler
 from noma_lab.evaluation.decisions import Assignment, Powers
 from noma_lab.evaluation.draws import sample_draws
+from noma_lab.studies.folder import PACKAGE, package_versions
 
 _PROBE_DRAWS = 1000
 _PROBE_LINKS = 10**7
@@ -23,13 +25,27 @@ def fingerprint(controller: Controller, source: Source) -> dict[str, str]:
 
     A user's code is never run here, since that could change it. If it cannot be looked into, it gets a mark
     that nothing will match. An agent or a model has no memory, and is known by what it does on fixed draws.
+    Hashes can be compared only within one release, which `hashed_by` names.
     """
     if isinstance(controller, Repaired):
         controller = controller.controller
     if isinstance(controller, Solver | Scheduler | Hindsight | Constant | Uniform):
         return {}
+    return {"sha256": _hash(controller, source), "hashed_by": package_versions().get(PACKAGE, "")}
+
+
+def rehashed(stored: dict[str, Any], described: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return a folder's settings, with the hashes of the `described` controllers in place of other releases'."""
+    controllers = list(stored.get("controllers", ()))
+    for place, (old, new) in enumerate(zip(controllers, described, strict=False)):
+        if "sha256" in old and "sha256" in new and old.get("hashed_by") != new["hashed_by"]:
+            controllers[place] = old | {key: new[key] for key in ("sha256", "hashed_by")}
+    return stored | {"controllers": controllers}
+
+
+def _hash(controller: Controller, source: Source) -> str:
     if controller.own_code is not None:
-        return {"sha256": identity(controller.own_code) or f"unknown-{uuid.uuid4().hex}"}
+        return identity(controller.own_code) or f"unknown-{uuid.uuid4().hex}"
     if isinstance(source, Recording) and len(source.all_draws) > 1:
         source = replace(source, split="train")
     probe = sample_draws(source, max(1, min(_PROBE_DRAWS, _PROBE_LINKS // source.template.gain.size)))
@@ -37,4 +53,4 @@ def fingerprint(controller: Controller, source: Source) -> dict[str, str]:
     if isinstance(decision, Assignment):
         decision = np.concatenate(decision, axis=None)
     actions = np.asarray(decision.watts if isinstance(decision, Powers) else decision, np.float32)
-    return {"sha256": hashlib.sha256(actions.tobytes()).hexdigest()}
+    return hashlib.sha256(actions.tobytes()).hexdigest()
