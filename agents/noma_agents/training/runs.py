@@ -28,7 +28,7 @@ from noma_agents.training.learner import part_of, restore, state_of
 from noma_agents.training.recipes import OWN_VALIDATORS, checked_settings, new_learner
 from noma_agents.training.validation import Validation, Validator
 from noma_env import Recording, make_objective
-from noma_env.internal import ObjectiveLike, Source, flag, if_writable, locked, make_source
+from noma_env.internal import ObjectiveLike, Source, flag, if_writable, locked, make_source, remove_partial_files
 
 _STAGES = 20
 _PACKAGE = "multicell-noma"
@@ -110,6 +110,7 @@ def run_training(
                 run_folder.check_folder(folder, settings)  # Another run may have come and gone by now.
                 if not (folder / run_folder.AGENT).exists():
                     run.resume()
+                    remove_partial_files(folder)
                     run_folder.write_manifest(folder, settings)
                     run.finish(tensorboard, on_progress)
                     return load(folder)
