@@ -1,5 +1,6 @@
 """`noma demo`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -32,18 +33,17 @@ def demo(
     from noma_agents.training.recipes import checked_settings
 
     whole("draws", draws, 1)  # A bad value should fail before the training.
-    if out is None:
-        tags = [f"steps{steps}"] * (steps != _STEPS) + [f"seed{seed}"] * (seed != 0)
-        settings = checked_settings(make_scenario("paper"), "ppo", steps, seed, repair=False, vary=False)
-        out = default_folder("demo", tags, settings)
-    train(scenario="paper", recipe="ppo", steps=steps, seed=seed, repair=False, out=out)
-    agent = noma_agents.load(out)
+    tags = [f"steps{steps}"] * (steps != _STEPS) + [f"seed{seed}"] * (seed != 0)
+    settings = checked_settings(make_scenario("paper"), "ppo", steps, seed, repair=False, vary=False)
+    with nullcontext(out) if out else default_folder("demo", tags, settings) as folder:
+        train(scenario="paper", recipe="ppo", steps=steps, seed=seed, repair=False, out=folder)
+    agent = noma_agents.load(folder)
     controllers = {"ppo": agent, "ppo+repair": agent.with_repair(True), "pretrained": "pretrained"}
     result = evaluate(
         controllers | {name: name for name in _BASELINES}, "paper", draws=draws, seed=seed, progress=True
     )
     print(f"\n{result.table()}")
-    figure = out / "comparison.png"
+    figure = folder / "comparison.png"
     with if_writable(figure):
         result.plot(figure)
         typer.echo(f"Wrote {figure}", err=True)

@@ -1,6 +1,7 @@
 """`noma train`."""
 
 import shlex
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -73,8 +74,6 @@ def train(
     checked = checked_settings(
         source, recipe, steps, seed, repair, vary, options.objective_of(objective), levels, discount
     )
-    folder = out or _default_folder(source, checked, overridden=bool(settings or fill))
-    finished = (folder / AGENT).exists()
     # Agents get shared, so the recorded command names files without their folders.
     valued = [
         ("--scenario", scenario and Path(scenario).name),
@@ -89,7 +88,9 @@ def train(
     words = [word for flag, value in valued if value is not None for word in (flag, str(value))]
     words += ["--repair" if repair else "--no-repair"] * (repair is not None) + ["--vary"] * vary
 
-    with progress_bar(f"Training {recipe}", 1) as advance:
+    place = nullcontext(out) if out else _default_folder(source, checked, overridden=bool(settings or fill))
+    with place as folder, progress_bar(f"Training {recipe}", 1) as advance:
+        finished = (folder / AGENT).exists()
         agent = run_training(source, checked, folder, tensorboard, shlex.join(["noma", "train", *words]), advance)
     label = f"{recipe}{'+repair' * agent.repair}"
     log, value = latest_log(folder), make_objective(checked.get("objective")).label
@@ -117,7 +118,7 @@ def _without_folder(setting: str) -> str:
     return f"{key}={Path(value).name}" if key.strip() == "radio_map" else setting
 
 
-def _default_folder(source: Source, settings: dict[str, Any], overridden: bool) -> Path:
+def _default_folder(source: Source, settings: dict[str, Any], overridden: bool) -> AbstractContextManager[Path]:
     """Name a run after its source, recipe and seed, and after whatever else is not the default."""
     from noma_agents.training.recipes import DEFAULT_DISCOUNTS, DEFAULT_STEPS, repairs_by_default
 

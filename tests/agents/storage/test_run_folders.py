@@ -1,6 +1,7 @@
 """A training folder's name, lock and notices, older checkpoints, and files that another program holds open."""
 
 import csv
+import shutil
 from importlib import metadata
 from pathlib import Path
 
@@ -8,9 +9,10 @@ import numpy as np
 import pytest
 
 import noma_agents
+from file_limits import largest_file
 from noma_agents.training import recipes
 from noma_agents.training import runs as training
-from noma_env import make_scenario, save_network
+from noma_env import make_recording, make_scenario, save_network
 from noma_lab.cli import main
 
 VERSION = metadata.version("multicell-noma")
@@ -69,7 +71,7 @@ def steps_in(log):
 
 
 def runs():
-    return sorted(path.name for path in Path("runs").iterdir())
+    return sorted(path.name for path in Path("runs").iterdir() if not path.is_symlink())
 
 
 def test_a_second_run_in_a_folder_in_use_fails_and_the_first_is_unharmed():
@@ -140,6 +142,75 @@ def test_a_folder_under_the_released_name_is_reused_by_its_own_settings_alone(mo
     assert "Reusing the finished agent" in capsys.readouterr().err
     noma("train --recipe graph")
     assert [noma_agents.load(f"runs/{name}").repair for name in runs()] == [False, True]
+
+
+@pytest.fixture
+def brief(monkeypatch, undrawn):
+    """Return the command of a quick run, whose short name is runs/mine-graph-0."""
+    monkeypatch.setitem(recipes.DEFAULT_STEPS, "graph", 1)
+    save_network("mine.npz", NETWORK)
+    return "train --recipe graph --channels mine.npz"
+
+
+def steps_of(name):
+    return noma_agents.load(f"runs/{name}").training["steps"]
+
+
+def test_the_short_name_leads_to_the_first_run_until_its_own_run_comes(brief, capsys):
+    noma(f"{brief} --steps 2")
+    assert "does not lead" not in capsys.readouterr().err
+    noma(f"{brief} --steps 3")
+    assert f"{Path('runs/mine-graph-0')} does not lead to it" in capsys.readouterr().err
+    assert [steps_of(f"mine-graph-0{tag}") for tag in ("", "-steps2", "-steps3")] == [2, 2, 3]
+    noma(brief)
+    assert f"The earlier one is in {Path('runs/mine-graph-0-steps2')}" in capsys.readouterr().err
+    assert [steps_of(f"mine-graph-0{tag}") for tag in ("", "-steps2", "-steps3")] == [1, 2, 3]
+
+
+def test_deleting_a_run_frees_its_short_name(brief):
+    noma(f"{brief} --steps 2")
+    shutil.rmtree("runs/mine-graph-0-steps2")
+    noma(f"{brief} --steps 3")
+    assert steps_of("mine-graph-0") == 3
+
+
+def test_a_users_own_link_is_left_alone(brief):
+    noma(f"{brief} --steps 2 --out elsewhere")
+    Path("runs").mkdir()
+    Path("runs/mine-graph-0").symlink_to("../elsewhere")
+    noma(brief)
+    assert steps_of("mine-graph-0") == 2
+
+
+def test_a_run_goes_on_where_no_link_can_be_made(brief, monkeypatch, capsys):
+    def refuse(*_, **__):
+        raise OSError("A required privilege is not held by the client")
+
+    monkeypatch.setattr(Path, "symlink_to", refuse)
+    noma(f"{brief} --steps 2")
+    assert f"This run is in {Path('runs/mine-graph-0-steps2')}." in capsys.readouterr().err
+
+
+def test_resuming_removes_half_written_files_and_names_a_damaged_checkpoint(brief, capsys):
+    noma(f"{brief} --out run")
+    Path("run/best.agent").unlink()
+    left, checkpoint = Path("run", f".{'a' * 32}.partial"), Path("run/checkpoint.bin")
+    left.touch()
+    whole = checkpoint.read_bytes()
+    checkpoint.write_bytes(whole[:-9])
+    with pytest.raises(SystemExit):
+        main(f"{brief} --out run".split())
+    assert f"{checkpoint} is damaged" in capsys.readouterr().err
+    checkpoint.write_bytes(whole)
+    noma(f"{brief} --out run")
+    assert not left.exists()
+
+
+def test_a_limit_on_the_size_of_files_names_the_checkpoint_and_the_run_resumes(brief):
+    recording = make_recording("mine.npz", split="train")
+    with largest_file(100_000), pytest.raises(OSError, match=r"File too large.*checkpoint\.bin"):
+        noma_agents.train(recording, out="run", recipe="graph")
+    assert noma_agents.train(recording, out="run", recipe="graph").training["steps"] == 1
 
 
 def test_the_demo_says_that_its_agent_is_an_old_one(monkeypatch, undrawn, capsys):
