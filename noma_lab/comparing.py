@@ -8,6 +8,8 @@ from typing import Any
 from noma_env.internal import ObjectiveLike, one_of
 from noma_lab.evaluation.controllers.lineup import line_up
 from noma_lab.evaluation.draws import plan_draws
+from noma_lab.evaluation.intervals import Estimate
+from noma_lab.evaluation.pickling import Ratios, ratios_in, state_of
 from noma_lab.evaluation.results import CHUNKS, SCORECARDS, Results
 from noma_lab.evaluation.study import run_task
 from noma_lab.evaluation.tasks.choosing import task_for
@@ -29,6 +31,20 @@ class Evaluation(Results):
     """
 
     __module__ = "noma_lab"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return object.__new__, (Evaluation,), state_of(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Score the draws again, as opening a folder does. If their folder has gone, the pickled scores stand."""
+        self.settings, self._kept, self._folder = state["settings"], state["_kept"], state["_folder"]
+        try:
+            super().__init__(self.settings, self._chunks(None) if self._folder else self._kept, self._folder)
+        except (OSError, ValueError):
+            if self._folder is None:
+                raise
+            self.methods, self.reference, self.blocks = state["methods"], state["reference"], state.get("blocks")
+            vars(self)["_ratios"], self.__class__ = ratios_in(state), _WithoutDraws
 
     def __repr__(self) -> str:
         return for_stream(self.table())
@@ -53,6 +69,21 @@ class Evaluation(Results):
         from noma_lab.reports.comparison_figure import draw_comparison, draw_queue_comparison
 
         (draw_queue_comparison if "loss" in self.measures else draw_comparison)(self, path)
+
+
+class _WithoutDraws(Evaluation):
+    """An unpickled evaluation whose folder cannot be read. It answers from its scores."""
+
+    _ratios: Ratios
+
+    def ratio(self, name: str, other: str) -> Estimate:
+        return Estimate(
+            *self._ratios[one_of("controller", name, self._names), one_of("controller", other, self._names)]
+        )
+
+    def estimate(self, name: str, measure: str | None = None) -> Estimate:
+        field = one_of("measure", measure or self.measures[0], self.measures)
+        return Estimate(getattr(self[name], field), getattr(self[name], f"{field}_interval", None))
 
 
 def evaluate(

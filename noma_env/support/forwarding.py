@@ -17,7 +17,7 @@ Homes = Mapping[str, str]
 
 
 class Discarded:
-    """Stands for something that a release pickled with an object, and that the object now derives again."""
+    """Stands for an internal part that a release pickled with an object. It has the attributes, and no methods."""
 
     def __new__(cls, *_: object) -> "Discarded":
         return super().__new__(cls)

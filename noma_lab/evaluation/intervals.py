@@ -60,14 +60,6 @@ class Means:
         self._incomplete: set[tuple[str, str]] = set()  # A folder that two releases filled lacks some measures.
         self._waiting: list[tuple[FloatArray, IntArray | None]] = []  # A recording's block may span chunks.
 
-    @classmethod
-    def of_sum_rates(cls, keys: list[str], totals: Totals) -> "Means":
-        """Return finished means from the totals of each controller's sum rate, and then of the count of draws."""
-        means = cls(1, recorded=False)
-        means._rows = {(key, name): row for row, key in enumerate(keys) for name in ("value", "sum_rate")}
-        means._totals = totals
-        return means
-
     def add(self, measures: Mapping[str, Mapping[str, FloatArray]], block: IntArray | None) -> None:
         """Add one chunk: each controller's measures, and for a recording each draw's block."""
         flat = {(key, name): values for key, own in measures.items() for name, values in own.items()}

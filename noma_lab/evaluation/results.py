@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -50,26 +49,6 @@ class Results:
         self.blocks = self._means.finish()
         *scores, self.reference = map(self._score, self._tallies)
         self.methods = dict(zip(self._names, scores, strict=True))
-
-    def __getstate__(self) -> dict[str, Any]:
-        if self._folder is None:
-            return {"settings": self.settings, "_kept": self._kept, "_folder": None}
-        return {name: value for name, value in vars(self).items() if name != "_card"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Score the draws again, as opening a folder does. If their folder has gone, the pickled scores stand."""
-        self.settings, self._kept, self._folder = (state[name] for name in ("settings", "_kept", "_folder"))
-        if self._folder is None:
-            Results.__init__(self, self.settings, state["_kept"], None)
-            return
-        with suppress(OSError, ValueError):
-            Results.__init__(self, self.settings, self._chunks(None), self._folder)
-            return
-        vars(self).update(state, _card=SCORECARDS[self.settings["study"]])
-        if "_totals" in state:  # Release 0.1.0 kept only the sum rates' totals.
-            keys = [*map(str, range(len(self._names))), "reference"]
-            self._means, self.blocks = Means.of_sum_rates(keys, vars(self).pop("_totals")), None
-            self._tallies = {key: Tally(self.settings["draws"]) for key in keys}
 
     def __getitem__(self, name: str) -> Any:
         return self.methods[one_of("controller", name, self._names)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +91,8 @@ class QueueScore:
     seconds_per_decision: float
 
 
-class Scorecard(NamedTuple):
+@dataclass(frozen=True)  # Release 0.2.0 pickled it as a tuple. A named tuple with other fields would refuse that.
+class Scorecard:
     """How the stored arrays of a kind of task become its scores."""
 
     score: type[Any]

@@ -46,7 +46,7 @@ class Tally:
 
     def low_rate(self) -> float | None:
         """Return the 5th percentile of all users' rates, as `numpy.percentile` would, if they were stored."""
-        if not self._has_rates or not self._lowest:
+        if not self._has_rates:
             return None
         lowest = np.sort(np.concatenate(self._lowest))
         return float(np.interp(_PERCENTILE * (self._rates_seen - 1), np.arange(lowest.size), lowest))

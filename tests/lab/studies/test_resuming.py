@@ -70,6 +70,8 @@ def test_a_pickled_evaluation_keeps_its_scores_when_another_study_takes_its_fold
     again = pickle.loads(stored)
     assert again.methods == first.methods
     assert again.ratio("distributed", "jspa") == first.ratio("distributed", "jspa")
+    assert again.estimate("distributed", "share") == first.estimate("distributed", "share")
+    assert again.table() == first.table()
     with pytest.raises(ValueError, match="holds a run with other settings"):
         again.per_draw("jspa")
 
