@@ -12,6 +12,7 @@ from noma_lab.evaluation.controllers.fingerprint import fingerprint, rehashed
 from noma_lab.evaluation.controllers.identity import identity
 from noma_lab.evaluation.controllers.kinds import Controller
 from noma_lab.evaluation.controllers.schedulers import Hindsight
+from noma_lab.evaluation.controllers.stored_aims import with_stored_aims
 from noma_lab.evaluation.draws import Draws
 from noma_lab.evaluation.players import Player
 from noma_lab.evaluation.results import CHUNKS, Results
@@ -37,6 +38,7 @@ def run_task(
     kind: type[Gathered],
 ) -> Gathered:
     """Score named controllers on a task, in memory or through the folder `out`, and gather results of a `kind`."""
+    controllers = controllers if out is None else with_stored_aims(controllers, out)
     study, count = _Study(task, controllers), task.plan.chunks
     study.warm_up()  # Before the folder is claimed, so that a bad option does not spoil it.
     described = [
