@@ -54,7 +54,8 @@ class Evaluation(Results):
 
         Args:
             format: `"table"` (the default), `"json"`, `"csv"` or `"latex"`.
-            details: whether to add the 5th-percentile rate, Jain's index and the power used. JSON always has them.
+            details: whether to add the 5th-percentile rate, Jain's index and the power used, over the feasible
+                draws. JSON always has them.
         """
         if one_of("format", format, FORMATS) == "json":
             return json.dumps(self.to_dict(), indent=2, allow_nan=False)

@@ -1,14 +1,15 @@
 """Ratios of sums with 95% intervals, gathered chunk by chunk."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from noma_env.internal import FloatArray, IntArray
 from noma_lab.evaluation.blocks import series_blocks
+from noma_lab.evaluation.interval_rules import Kind, Sums, interval_of
+
+_BINS = 4096
 
 
 class Estimate(NamedTuple):
@@ -18,37 +19,49 @@ class Estimate(NamedTuple):
     interval: tuple[float, float] | None
 
 
+class Finding(NamedTuple):
+    """An estimate, and if it has a value but no interval, the reason."""
+
+    estimate: Estimate
+    reason: str | None = None
+
+
 class Totals:
     """Sums and cross products of some quantities over independent episodes.
 
     A mean is the ratio of a quantity to the count of draws, and a share is its ratio to another quantity on
-    the same draws. So one paired interval, by the delta method, serves both.
+    the same draws. So one paired interval, by the delta method, serves both. Episodes are also dealt into
+    a fixed number of bins, which keep the rare ones apart in little memory.
     """
 
     def __init__(self, quantities: int) -> None:
         self._episodes = 0
-        self._sums = np.zeros(quantities)
+        self._sums, self._greatest, self._peaks = np.zeros((3, quantities))
+        self._bins = np.zeros((quantities, _BINS))
         self._products = np.zeros((quantities, quantities))
 
-    def add(self, values: FloatArray, episode_length: int) -> None:
-        """Add `(quantities, draws)` values, episode after episode. The last episode may be short."""
-        starts = np.arange(0, values.shape[1], episode_length)
-        totals = values if episode_length == 1 else np.add.reduceat(values, starts, axis=1)
+    def add(self, values: FloatArray, starts: IntArray) -> None:
+        """Add `(quantities, draws)` values, whose episodes begin at `starts`. The last quantity is always 1."""
+        totals = values if len(starts) == values.shape[1] else np.add.reduceat(values, starts, axis=1)
+        self._peaks = np.maximum(self._peaks, values.max(axis=1))
+        for first in range(0, totals.shape[1], _BINS):
+            part = totals[:, first : first + _BINS]
+            self._bins[:, (self._episodes + np.arange(part.shape[1])) % _BINS] += part
         self._episodes += totals.shape[1]
+        self._greatest = np.maximum(self._greatest, totals.max(axis=1))
         self._sums += totals.sum(axis=1)
         self._products += totals @ totals.T
 
-    def ratio(self, top: int, bottom: int) -> Estimate:
+    def ratio(self, top: int, bottom: int, kind: Kind) -> Finding:
         """Return the sum of quantity `top` over that of `bottom`."""
         if self._sums[bottom] == 0:
-            return Estimate(None, None)
-        value, count, products = float(self._sums[top] / self._sums[bottom]), self._episodes, self._products
-        if count < 2:
-            return Estimate(value, None)
-        residual = products[top, top] - 2 * value * products[top, bottom] + value**2 * products[bottom, bottom]
-        error = math.sqrt(max(residual, 0) * count / (count - 1)) / self._sums[bottom]
-        half = float(stdtrit(count - 1, 0.975) * error)
-        return Estimate(value, (value - half, value + half))
+            return Finding(Estimate(None, None))
+        value, products = float(self._sums[top] / self._sums[bottom]), self._products
+        squares = products[top, top] - 2 * value * products[top, bottom] + value**2 * products[bottom, bottom]
+        bins = self._bins[:, : self._episodes]
+        extremes = self._peaks[top], self._greatest[bottom], self._greatest[-1] == 1
+        found = interval_of(Sums(bins[top], bins[bottom], self._episodes, squares, *extremes), kind)
+        return Finding(Estimate(value, None), found) if isinstance(found, str) else Finding(Estimate(value, found))
 
 
 class Means:
@@ -72,7 +85,7 @@ class Means:
         if self._recorded:
             self._waiting.append((values, block))
         else:
-            self._totals.add(values, self._episode_length)
+            self._totals.add(values, np.arange(0, len(ones), self._episode_length))
 
     def finish(self) -> int | None:
         """Total a recording's draws block by block. Return the number of blocks, if it is below that of draws."""
@@ -85,12 +98,14 @@ class Means:
         else:  # Release 0.1.0 stored no blocks, so its scores stand in for the channels.
             scores = values[[row for (_, name), row in self._rows.items() if name == "value"]]
             block = series_blocks(scores.T)
-        self._totals.add(np.stack([np.bincount(block, row) for row in values]), 1)
+        order = np.argsort(block, kind="stable")
+        starts = np.unique(block[order], return_index=True)[1]  # The first draws of a file may miss some blocks.
+        self._totals.add(values[:, order], starts)
         self._waiting = []
-        return int(block.max()) + 1 if block.max() + 1 < block.size else None
+        return len(starts) if len(starts) < block.size else None
 
-    def ratio(self, top: tuple[str, str], bottom: tuple[str, str] | None) -> Estimate:
+    def ratio(self, top: tuple[str, str], bottom: tuple[str, str] | None, kind: Kind) -> Finding:
         """Return the sum of one controller's quantity over that of another, or with no `bottom`, its mean."""
         if any(pair not in self._rows or pair in self._incomplete for pair in (top, bottom) if pair):
-            return Estimate(None, None)
-        return self._totals.ratio(self._rows[top], -1 if bottom is None else self._rows[bottom])
+            return Finding(Estimate(None, None))
+        return self._totals.ratio(self._rows[top], -1 if bottom is None else self._rows[bottom], kind)

@@ -10,7 +10,8 @@ import numpy as np
 from noma_baselines.results.solution import GAP_OPEN
 from noma_env import Objective, make_objective
 from noma_env.internal import FloatArray, one_of
-from noma_lab.evaluation.intervals import Estimate, Means
+from noma_lab.evaluation.interval_rules import Kind, proportion_interval
+from noma_lab.evaluation.intervals import Estimate, Finding, Means
 from noma_lab.evaluation.scores import QUEUES, RATES
 from noma_lab.evaluation.tally import Tally, part_of
 from noma_lab.studies.folder import FORMAT_VERSION, Arrays, ResultsFolder, package_versions
@@ -23,6 +24,7 @@ QUEUE_STUDY = "evaluation with queues"
 SCORECARDS = {STUDY: RATES, OBJECTIVE_STUDY: RATES, CARRIER_STUDY: RATES, QUEUE_STUDY: QUEUES}
 
 CHUNKS = "draws"
+_OF_THE_REFERENCE = {"share": 1.0, "excess_loss": 0.0, "avoidable_outage": 0.0}  # These hold by definition.
 
 
 class Results:
@@ -40,13 +42,14 @@ class Results:
                 self._kept.append(chunk)
             parts = {key: part_of(chunk, key) for key in self._tallies}
             for key, own in parts.items():
-                self._tallies[key].add(own)
+                self._tallies[key].add(own, parts["reference"].get("outage"))
             found = {
                 key: self._card.quantities(own, parts["reference"], settings["episode_length"])
                 for key, own in parts.items()
             }
             self._means.add(found, chunk.get("block"))
         self.blocks = self._means.finish()
+        self._reasons: dict[str, dict[str, str]] = {key: {} for key in self._tallies}
         *scores, self.reference = map(self._score, self._tallies)
         self.methods = dict(zip(self._names, scores, strict=True))
 
@@ -68,23 +71,38 @@ class Results:
         """Whether the reference is the proved optimum of every draw, to `jspa`'s tolerance."""
         return self.settings["reference"] == "jspa" and GAP_OPEN not in self.reference.statuses
 
+    @property
+    def feasible_draws(self) -> int | None:
+        """How many draws `rate_p5`, `jain` and `power_w` are taken over. It is `None` with queues."""
+        return None if self._card is QUEUES else round(float(self.settings["draws"] * (1 - self.reference.outage)))
+
+    @property
+    def missing_intervals(self) -> dict[str, dict[str, str]]:
+        """Why a score has a value but no interval, by controller and measure."""
+        return {name: reasons for name in self._names if (reasons := self._reasons[self._key(name)])}
+
     def ratio(self, name: str, other: str) -> Estimate:
         """Return one controller's mean value, or its loss, over another's, as `(value, paired 95% interval)`.
+
+        The interval is `None` where the draws cannot give one.
 
         Args:
             name: the controller above the line.
             other: the controller below it.
         """
-        return self._means.ratio((self._key(name), self._card.headline), (self._key(other), self._card.headline))
+        top, bottom = ((self._key(each), self._card.headline) for each in (name, other))
+        return self._means.ratio(top, bottom, self._card.kinds.get("ratio", Kind())).estimate
 
     def estimate(self, name: str, measure: str | None = None) -> Estimate:
         """Return one field of a controller's score, as `(value, 95% interval)`. `rate_p5` has no interval.
+
+        Nor has a measure whose samples are too few, all the same, or hold too few rare events.
 
         Args:
             name: the controller.
             measure: one of `measures`. The default is `value`, or with queues `loss`.
         """
-        return self._estimate(self._key(name), one_of("measure", measure or self.measures[0], self.measures))
+        return self._find(self._key(name), one_of("measure", measure or self.measures[0], self.measures)).estimate
 
     def per_draw(self, name: str | None = None, *, limit: int | None = None) -> Arrays:
         """Return a controller's results, with one row a draw.
@@ -129,6 +147,8 @@ class Results:
             "methods": {name: asdict(score) for name, score in self.methods.items()},
             "reference": reference | asdict(self.reference),
             "blocks": self.blocks,
+            "feasible_draws": self.feasible_draws,
+            "missing_intervals": self.missing_intervals,
             "settings": self.settings,
             "versions": self._folder.versions if self._folder else package_versions(),
         }
@@ -143,23 +163,34 @@ class Results:
         for index in range(math.ceil(draws / self.settings["chunk_size"])):
             yield self._folder.read(CHUNKS, index) if self._folder else self._kept[index]
 
-    def _estimate(self, key: str, measure: str) -> Estimate:
-        if measure == "share":
-            return self._means.ratio((key, "value"), ("reference", "value"))
+    def _find(self, key: str, measure: str) -> Finding:
         if measure == "rate_p5":
-            return Estimate(self._tallies[key].low_rate(), None)
+            return Finding(Estimate(self._tallies[key].low_rate(), None))
         top, bottom = self._card.ratios.get(measure, (measure, None))
-        return self._means.ratio((key, top), None if bottom is None else (key, bottom))
+        pair = (key, top), None if bottom is None else (key, bottom)
+        if measure == "share":
+            pair = (key, "value"), ("reference", "value")
+        found = self._means.ratio(*pair, self._card.kinds.get(measure, Kind()))
+        value, draws = found.estimate.value, self.settings["draws"]
+        # A controller that is the reference is not run again, so it has the reference's very time.
+        is_reference = self._tallies[key].seconds == self._tallies["reference"].seconds
+        if is_reference and value is not None and value == _OF_THE_REFERENCE.get(measure):
+            return Finding(Estimate(value, (value, value)))
+        are_independent = self.settings["episode_length"] == 1 and self.blocks is None
+        if measure.endswith("outage") and value is not None and are_independent:
+            return Finding(Estimate(value, proportion_interval(round(value * draws), draws)))
+        return found
 
     def _score(self, key: str) -> Any:
         tally = self._tallies[key]
-        values: dict[str, Any] = {}
-        for name in (field.name for field in fields(self._card.score)):
-            if name == "seconds_per_decision":
-                values[name] = tally.seconds / self.settings["draws"]
-            elif name == "statuses":
-                values[name] = dict(sorted(tally.statuses.items()))
-            else:
-                estimate = self._estimate(key, name.removesuffix("_interval"))
-                values[name] = estimate.interval if name.endswith("_interval") else estimate.value
-        return self._card.score(**values)
+        values: dict[str, Any] = {
+            "seconds_per_decision": tally.seconds / self.settings["draws"],
+            "statuses": dict(sorted(tally.statuses.items())),
+        }
+        names = [field.name for field in fields(self._card.score)]
+        for name in names:
+            if name not in values:
+                (values[name], values[f"{name}_interval"]), reason = self._find(key, name)
+                if reason and f"{name}_interval" in names:
+                    self._reasons[key][name] = reason
+        return self._card.score(**{name: values[name] for name in names})

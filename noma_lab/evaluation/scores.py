@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from noma_env.internal import FloatArray
+from noma_lab.evaluation.interval_rules import Kind
 from noma_lab.studies.folder import Arrays
 
 Interval = tuple[float, float] | None
@@ -14,7 +15,7 @@ Interval = tuple[float, float] | None
 
 @dataclass(frozen=True, kw_only=True)
 class Score:
-    """One controller's means over the draws. An interval is 95%, and is `None` from a single episode.
+    """One controller's means over the draws. An interval is 95%, and is `None` where the draws cannot give one.
 
     Attributes:
         sum_rate: in bit/s/Hz, with outage counted as 0.
@@ -25,8 +26,9 @@ class Score:
         share_interval: its paired interval.
         outage: the share of all draws that are in outage.
         avoidable_outage: the share of all draws that were feasible and still in outage.
-        rate_p5: the 5th percentile of the users' rates in bit/s/Hz, over all draws. It counts the rates that are
-            achieved in outage too. It and the next two are `None` in a folder of release 0.1.0.
+        rate_p5: the 5th percentile of the users' rates in bit/s/Hz. It and the next two are over the feasible
+            draws, those that the reference serves, even where this controller is in outage. They are `None` if
+            there are none, and in a folder of release 0.1.0.
         jain: Jain's index of each draw's rates, from 1/U where one user has all to 1 where all are equal.
         power_w: the watts that all stations send together.
         seconds_per_decision: the elapsed time, in batches, without compiling.
@@ -59,7 +61,9 @@ class Score:
 
 @dataclass(frozen=True, kw_only=True)
 class QueueScore:
-    """One controller's results with queues. An interval is 95%, over episodes. `hindsight` has only a loss.
+    """One controller's results with queues. `hindsight` has only a loss.
+
+    An interval is 95%, over episodes, and is `None` where they cannot give one.
 
     Attributes:
         loss: the share that is dropped, of the data whose deadline falls within its episode. It is `None` if
@@ -102,18 +106,20 @@ class Scorecard:
     # The measures that are the sum of one quantity over that of another. Any other is a quantity's mean.
     ratios: Mapping[str, tuple[str, str]]
     measures: tuple[str, ...]  # those that can be plotted, the default first
+    kinds: Mapping[str, Kind]  # the measures whose intervals need more than the default care, and `ratio`
 
 
 def _rate_quantities(own: Arrays, reference: Arrays, episode_length: int) -> dict[str, FloatArray]:
     """Return the quantities of a `Score`. Release 0.1.0 stored no rates or powers."""
-    found: Arrays = {
-        name: own[name] for name in ("value", "sum_rate", "outage", "upper_bound", "power_w") if name in own
-    }
-    found["avoidable_outage"] = own["outage"] & ~reference["outage"]  # A reference is feasible if the network is.
+    found: Arrays = {name: own[name] for name in ("value", "sum_rate", "outage", "upper_bound") if name in own}
+    feasible = found["feasible"] = ~reference["outage"]  # A reference is feasible if the network is.
+    found["avoidable_outage"] = own["outage"] & feasible
+    if "power_w" in own:  # On an infeasible draw, a solver's decision is only a placeholder.
+        found["power_w"] = feasible * own["power_w"]
     if "rate" in own:
         total, squares = np.einsum("nu->n", own["rate"]), np.einsum("nu,nu->n", own["rate"], own["rate"])
         equal = np.ones_like(total)  # Rates that are all 0 are all the same.
-        found["jain"] = np.divide(total**2, own["rate"].shape[1] * squares, out=equal, where=squares > 0)
+        found["jain"] = feasible * np.divide(total**2, own["rate"].shape[1] * squares, out=equal, where=squares > 0)
     return found
 
 
@@ -136,12 +142,18 @@ def _total(values: FloatArray) -> FloatArray:
     return values.reshape(len(values), -1).sum(axis=1)
 
 
+_LOSS = Kind(most=1.0, unseen="one")
+_FRACTION = _LOSS._replace(least_for_t=(20, 20))
+_SHARE = Kind(unseen="one", least_for_t=(20, 50))  # It passes 1 where a controller beats the one below the line.
+
 RATES = Scorecard(
     Score,
     _rate_quantities,
     "value",
-    {},
+    {"jain": ("jain", "feasible"), "power_w": ("power_w", "feasible")},
     ("value", "share", "sum_rate", "outage", "avoidable_outage", "rate_p5", "jain", "power_w"),
+    {"share": _SHARE, "ratio": _SHARE, "power_w": Kind(least_samples=50)}
+    | dict.fromkeys(("outage", "avoidable_outage", "jain"), _FRACTION),
 )
 QUEUES = Scorecard(
     QueueScore,
@@ -154,4 +166,11 @@ QUEUES = Scorecard(
         "worst_user_loss": ("worst", "episodes"),
     },
     ("loss", "excess_loss", "delay", "worst_user_loss", "delivered", "power_w"),
+    {
+        "loss": _LOSS,
+        "worst_user_loss": _LOSS,
+        "excess_loss": Kind(least=-1.0, most=1.0, unseen=None),
+        "ratio": Kind(unseen=None, least_events=100),  # A few episodes can hold most of both losses.
+        "delay": Kind(least=1.0, unseen=None, least_samples=20),
+    },
 )

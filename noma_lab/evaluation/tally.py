@@ -5,10 +5,10 @@ from collections import Counter
 
 import numpy as np
 
-from noma_env.internal import FloatArray
+from noma_env.internal import BoolArray, FloatArray
 from noma_lab.studies.folder import Arrays
 
-_MOST_RATES = 2 * 10**7  # The percentile is of this many users' rates, from the first draws.
+_MOST_RATES = 2 * 10**7  # The percentile is of this many users' rates, from the first feasible draws.
 _PERCENTILE = 0.05
 
 
@@ -32,8 +32,8 @@ class Tally:
         self._draws, self._rates_seen, self._has_rates = draws, 0, True
         self._lowest: list[FloatArray] = []
 
-    def add(self, own: Arrays) -> None:
-        """Count one chunk."""
+    def add(self, own: Arrays, infeasible: BoolArray | None) -> None:
+        """Count one chunk. Where there are minimum rates, `infeasible` marks the draws whose rates are left out."""
         self.seconds += float(own["seconds"])
         remaining = own.get("status", np.empty(0))
         while remaining.size:  # There are few kinds, so this beats sorting.
@@ -41,12 +41,12 @@ class Tally:
             self.statuses[remaining[0].decode()] += int(same.sum())
             remaining = remaining[~same]
         self._has_rates &= "rate" in own
-        if self._has_rates and self._rates_seen < _MOST_RATES:
-            self._keep_lowest(own["rate"])
+        if self._has_rates and self._rates_seen < _MOST_RATES and infeasible is not None and not infeasible.all():
+            self._keep_lowest(own["rate"][~infeasible])
 
     def low_rate(self) -> float | None:
-        """Return the 5th percentile of all users' rates, as `numpy.percentile` would, if they were stored."""
-        if not self._has_rates:
+        """Return the 5th percentile of the rates that count, as `numpy.percentile` would, if any were stored."""
+        if not self._has_rates or not self._lowest:
             return None
         lowest = np.sort(np.concatenate(self._lowest))
         return float(np.interp(_PERCENTILE * (self._rates_seen - 1), np.arange(lowest.size), lowest))
@@ -55,5 +55,5 @@ class Tally:
         self._lowest.append(rate.ravel()[: _MOST_RATES - self._rates_seen])
         self._rates_seen += self._lowest[-1].size
         needed = math.ceil(_PERCENTILE * min(self._draws * rate.shape[1], _MOST_RATES)) + 1
-        if len(self._lowest) > 1 + needed // rate.size:
+        if sum(map(len, self._lowest)) > 2 * needed:
             self._lowest = [np.sort(np.concatenate(self._lowest))[:needed].copy()]

@@ -3,6 +3,7 @@
 import noma_lab.reports.comparison as of_rates
 import noma_lab.reports.queues as of_queues
 from noma_lab.evaluation.results import QUEUE_STUDY, Results
+from noma_lab.reports.headings import source_columns
 from noma_lab.reports.tables import Table
 
 
@@ -15,7 +16,8 @@ def readable_table(evaluation: Results, details: bool) -> Table:
 def flat_table(evaluation: Results, details: bool) -> Table:
     """Return the scores at full precision, for other programs."""
     build = of_queues.flat_table if _has_queues(evaluation) else of_rates.flat_table
-    return build(evaluation, details)
+    table, last = build(evaluation, details), source_columns(evaluation.settings["scenario"])
+    return Table([*table.columns, *last], [(*row, *last.values()) for row in table.rows])
 
 
 def _has_queues(evaluation: Results) -> bool:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from pathlib import PurePath
 from typing import Any
 
 from noma_baselines.exact import TOLERANCE
@@ -11,7 +10,9 @@ from noma_baselines.results.solution import GAP_OPEN, ITERATION_LIMIT, SOLVER_FA
 from noma_env.internal import LONG_TERM_IS_TRUE
 from noma_lab.evaluation.results import Results
 from noma_lab.evaluation.scores import Score
+from noma_lab.reports.headings import title
 from noma_lab.reports.tables import Table
+from noma_lab.reports.uncertainty import interval_notes, with_interval
 
 _DETAILS = {"rate_p5": "5th-pct rate", "jain": "Jain", "power_w": "power (W)"}
 
@@ -21,24 +22,6 @@ def reference_label(evaluation: Results) -> str:
     if not evaluation.reference_is_optimum:
         return "local" if evaluation.settings["reference"] == "local" else "best found"
     return "optimum" if evaluation.settings["perfect_csi"] else "oracle"
-
-
-def title(evaluation: Results) -> str:
-    """Say what was scored."""
-    settings, scenario = evaluation.settings, evaluation.settings["scenario"]
-    if "channels" in scenario:
-        return f"{scenario['channels']}, split {scenario['split']}: {settings['draws']:,} draws"
-    users = scenario["users"]
-    sizes = "+".join(map(str, users)) if len(users) <= 3 else sum(users)
-    episodes = f" in episodes of {length}" if (length := settings["episode_length"]) > 1 else ""
-    shape = f"{len(users)} cell{'s' * (len(users) > 1)}, {sizes} users"
-    if "carriers" in scenario:
-        shape += f", {scenario['carriers']} carrier{'s' * (scenario['carriers'] > 1)}"
-    if "load" in scenario:
-        shape += f", load {scenario['load']:g}, packets of {scenario['packet']:g}, deadline {scenario['deadline']}"
-    if "radio_map" in scenario:
-        shape += f", on the map {PurePath(scenario['radio_map']).name}"
-    return f"{scenario['name']} ({shape}): {settings['draws']:,} draws{episodes}, seed {settings['seed']}"
 
 
 def readable_table(evaluation: Results, details: bool) -> Table:
@@ -59,13 +42,15 @@ def readable_table(evaluation: Results, details: bool) -> Table:
         )
         for name, score in evaluation.methods.items()
     ]
-    return Table(columns, rows, title(evaluation), _notes(evaluation))
+    return Table(
+        columns, rows, title(evaluation.settings), _notes(evaluation) + _detail_notes(evaluation) * details
+    )
 
 
 def _notes(evaluation: Results) -> list[str]:
     """Return what a reader must know to take the numbers rightly."""
     settings, reference, objective = evaluation.settings, evaluation.reference, evaluation.objective
-    notes = ["Sum rates are in bit/s/Hz, with outage as 0. ± is a 95% interval."]
+    notes = ["Sum rates are in bit/s/Hz, with outage as 0. ± or brackets give a 95% interval."]
     if "objective" in settings:
         options = ", ".join(f"{key}={value}" for key, value in settings["objective"].items() if key != "name")
         given = f" ({options})" if options else ""
@@ -77,6 +62,8 @@ def _notes(evaluation: Results) -> list[str]:
             "The recorded draws depend on each other: they repeat, or neighbours are alike. Intervals are taken "
             f"over {evaluation.blocks:,} blocks, of about {settings['draws'] / evaluation.blocks:,.0f} draws each."
         )
+    columns = {"value": objective.label, "share": "share"}
+    notes += interval_notes(evaluation, columns | ({"sum_rate": "sum rate"} if "objective" in settings else {}))
     if settings["scenario"].get("fading") == "none" and settings["scenario"].get("csi_error_db"):
         notes.append(LONG_TERM_IS_TRUE)
     if not settings["perfect_csi"]:
@@ -98,6 +85,15 @@ def _notes(evaluation: Results) -> list[str]:
                 gap = f" {_gap(score, evaluation)}" if status == GAP_OPEN and score.upper_bound else ""
                 notes.append(f"{controller['name']}: {status} on {count:,} of the draws.{gap}")
     return notes
+
+
+def _detail_notes(evaluation: Results) -> list[str]:
+    if not (feasible := evaluation.feasible_draws):
+        return ["No draw is feasible, so there is no 5th-percentile rate, Jain's index or power."]
+    return [
+        f"The 5th-percentile rate, Jain's index and the power are over the {feasible:,} feasible draws, which are "
+        "the same in every row. A method's avoidable outages are among them."
+    ]
 
 
 def controller_notes(controller: dict[str, Any], table: Mapping[str, Method]) -> list[str]:
@@ -126,17 +122,6 @@ def _decimals(evaluation: Results) -> int:
 def _gap(score: Score, evaluation: Results) -> str:
     decimals = _decimals(evaluation) + 1
     return f"Its mean is {score.value:.{decimals}f}, and its mean upper bound is {score.upper_bound:.{decimals}f}."
-
-
-def with_interval(
-    value: float | None, interval: tuple[float, float] | None, scale: float, decimals: int = 2
-) -> str:
-    """Format a value times `scale`, with half the width of its interval."""
-    if value is None:
-        return "-"
-    return f"{scale * value:.{decimals}f}" + (
-        f" ± {scale * (interval[1] - value):.{decimals}f}" if interval else ""
-    )
 
 
 def _percent(share: float) -> str:
@@ -184,4 +169,6 @@ def _further_columns(evaluation: Results, place: int, score: Score, details: boo
         }
         cells["reference_value"] = evaluation.reference.value
         cells["aims_at"] = evaluation.settings["controllers"][place].get("aims_at")
-    return cells | ({"blocks": evaluation.blocks} if evaluation.blocks else {})
+    if evaluation.blocks:
+        cells["blocks"] = evaluation.blocks
+    return cells | ({"feasible_draws": evaluation.feasible_draws} if details else {})

@@ -3,11 +3,15 @@
 import os
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from noma_lab.evaluation.intervals import Estimate
 from noma_lab.evaluation.results import Results
-from noma_lab.reports.comparison import reference_label, title
+from noma_lab.reports.comparison import reference_label
+from noma_lab.reports.headings import title
 from noma_lab.reports.plotting import COLOURS, new_figure, plain_label, save_figure
-from noma_lab.reports.queues import label_of
+from noma_lab.reports.queues import label_of, why_no_loss
+from noma_lab.reports.uncertainty import bar_note, error_bars
 
 _MOST_DRAWS = 100_000  # More would not change the curves.
 _LINES = ("-", "--", "-.", ":")
@@ -20,14 +24,13 @@ def draw_comparison(evaluation: Results, path: str | os.PathLike[str]) -> None:
     label, unit = evaluation.objective.label.capitalize(), evaluation.objective.unit
     with new_figure(10.5, max(3.2, 1.4 + 0.32 * len(names))) as figure:
         share, outage, spread = figure.subplots(1, 3, width_ratios=(1.1, 0.9, 1.2))
-        figure.suptitle(plain_label(title(evaluation)))
+        figure.suptitle(plain_label(title(evaluation.settings)), wrap=True)
 
-        values = [100 * (score.share or 0) for score in scores]
-        errors = [100 * np.ptp(score.share_interval or 0) / 2 for score in scores]
-        bars = share.barh(rows, values, xerr=errors, color=colours, height=0.6)
-        share.bar_label(bars, ["-" if s.share is None else f"{100 * s.share:.2f}" for s in scores], padding=3)
+        shares = [evaluation.estimate(name, "share") for name in names]
+        _draw_bars(share, shares, 100, colours)
         share.set_yticks(rows, map(plain_label, names))
-        share.set(xlabel=f"{label}, % of {reference_label(evaluation)} (95% interval)", xlim=(0, 122))
+        share.set_xlabel(f"{label}, % of {reference_label(evaluation)} (95% interval){bar_note(shares)}")
+        share.set_xlim(0, 122)
 
         forced = [100 * (score.outage - score.avoidable_outage) for score in scores]
         avoidable = [100 * score.avoidable_outage for score in scores]
@@ -60,19 +63,21 @@ def draw_queue_comparison(evaluation: Results, path: str | os.PathLike[str]) -> 
         ("delay", "Mean delay (slots)", 1),
     )
     with new_figure(10.5, max(3.2, 1.4 + 0.32 * len(names))) as figure:
-        figure.suptitle(plain_label(title(evaluation)))
+        note = f"\n{why_no_loss(evaluation.settings)}" if evaluation.reference.loss is None else ""
+        figure.suptitle(plain_label(title(evaluation.settings)) + note, wrap=True)
         for axes, (measure, label, scale) in zip(figure.subplots(1, 3, sharey=True), panels, strict=True):
             found = [evaluation.estimate(name, measure) for name in names]
-            values, errors = (
-                [scale * (each.value or 0) for each in found],
-                [scale * np.ptp(each.interval or 0) / 2 for each in found],
-            )
-            bars = axes.barh(rows, values, xerr=errors, color=colours, height=0.6)
-            axes.bar_label(
-                bars, ["" if each.value is None else f"{scale * each.value:.2f}" for each in found], padding=3
-            )
+            _draw_bars(axes, found, scale, colours)
             axes.set_yticks(rows, [plain_label(label_of(each)) for each in evaluation.settings["controllers"]])
-            axes.set(xlabel=label, ylim=(len(names) - 0.5, -0.5))
+            axes.set(xlabel=label + bar_note(found), ylim=(len(names) - 0.5, -0.5))
             axes.margins(x=0.15)
             axes.grid(False, axis="y")
         save_figure(figure, path)
+
+
+def _draw_bars(axes: Axes, estimates: list[Estimate], scale: float, colours: list[str]) -> None:
+    values = [scale * (each.value or 0) for each in estimates]
+    errors = scale * np.nan_to_num(error_bars(estimates))
+    bars = axes.barh(np.arange(len(values)), values, xerr=errors, color=colours, height=0.6)
+    labels = ["-" if each.value is None else f"{scale * each.value:.2f}" for each in estimates]
+    axes.bar_label(bars, labels, padding=3)

@@ -6,9 +6,17 @@ from typing import Any
 from noma_baselines.methods import TABLES
 from noma_env.internal import TaskKind
 from noma_lab.evaluation.results import Results
-from noma_lab.reports.comparison import controller_notes, duration, title, with_interval
+from noma_lab.reports.comparison import controller_notes, duration
+from noma_lab.reports.headings import title
 from noma_lab.reports.tables import Table
+from noma_lab.reports.uncertainty import interval_notes, with_interval
 
+_WITH_INTERVALS = {
+    "loss": "loss",
+    "excess_loss": "difference in loss",
+    "delay": "delay",
+    "worst_user_loss": "worst user's loss",
+}
 _BOUND = "hindsight is a proven lower bound on the loss. It sees the future, so no real scheduler need reach it."
 _STALE = (
     "A scheduler's or an agent's powers are set from the report, but an α is split on the true channel. "
@@ -34,16 +42,20 @@ def readable_table(evaluation: Results, details: bool) -> Table:
         for controller, score in zip(settings["controllers"], evaluation.methods.values(), strict=True)
     ]
     notes = [
-        "Loss is the share of the due data that is dropped. Delay is in slots. ± is a 95% interval over episodes.",
+        "Loss is the share of the due data that is dropped. Delay is in slots.",
+        "± or brackets give a 95% interval over episodes.",
         f"The column 'over {reference}' is the paired difference in loss, in percentage points.",
     ]
+    if evaluation.reference.loss is None:
+        notes.append(why_no_loss(settings))
+    notes += interval_notes(evaluation, _WITH_INTERVALS)
     if reference == "hindsight" or any(controller.get("bound") for controller in settings["controllers"]):
         notes.append(_BOUND)
     if not settings["perfect_csi"]:
         notes.append(_STALE)
     for controller in settings["controllers"]:
         notes += controller_notes(controller, TABLES[TaskKind.QUEUES])
-    return Table(columns, rows, title(evaluation), notes)
+    return Table(columns, rows, title(settings), notes)
 
 
 def flat_table(evaluation: Results, details: bool) -> Table:
@@ -59,6 +71,20 @@ def flat_table(evaluation: Results, details: bool) -> Table:
         cells |= {"is_bound": int(controller.get("bound", False)), "reference": evaluation.settings["reference"]}
         rows.append(cells | {"reference_loss": evaluation.reference.loss})
     return Table(list(rows[0]), [list(row.values()) for row in rows])
+
+
+def why_no_loss(settings: dict[str, Any]) -> str:
+    """Say why no data was due."""
+    deadline, length = settings["scenario"]["deadline"], settings["episode_length"]
+    if deadline > length:
+        cause = (
+            f"the deadline of {deadline} slots is past an episode's {length}. Use a deadline of at most {length}"
+        )
+    elif deadline > settings["draws"]:
+        cause = f"the deadline of {deadline} slots is past the {settings['draws']} that were played. Use more draws"
+    else:
+        cause = "none arrived early enough. Use a greater load, or more draws"
+    return f"There is no loss, because no data was due: {cause}."
 
 
 def label_of(controller: dict[str, Any]) -> str:

@@ -9,8 +9,10 @@ import numpy as np
 from noma_lab.evaluation.results import Results
 from noma_lab.reports.choosing import flat_table, readable_table
 from noma_lab.reports.comparison import reference_label
+from noma_lab.reports.headings import overrides, source_name, with_overrides
 from noma_lab.reports.queues import label_of
 from noma_lab.reports.tables import Table
+from noma_lab.reports.uncertainty import bar_note, error_bars
 
 _UNITS = {
     "_dbm_per_hz": "dBm/Hz",
@@ -58,11 +60,10 @@ def sweep_table(setting: str, values: Sequence[Any], points: Sequence[Results], 
         for value, table in zip(values, by_name, strict=True)
         for row in table
     ]
-    scenario, draws = points[0].settings["scenario"], sorted({point.settings["draws"] for point in points})
-    counts = " or ".join(f"{count:,}" for count in draws)
-    name, seed = scenario.get("name") or scenario["channels"], points[0].settings["seed"]
-    title = f"{name}, over {setting}: {counts} draws a point, seed {seed}"
-    return Table([setting, *columns], rows, title, _notes(setting, values, points), labels=2)
+    counts = " or ".join(f"{count:,}" for count in sorted({point.settings["draws"] for point in points}))
+    name, seed = source_name(points[0].settings["scenario"]), points[0].settings["seed"]
+    title = f"{name}{_shared_overrides(points)}, over {setting}: {counts} draws a point, seed {seed}"
+    return Table([setting, *columns], rows, title, _notes(setting, values, points, details), labels=2)
 
 
 def draw_sweep(
@@ -75,11 +76,15 @@ def draw_sweep(
     x = np.array(values, float) if numeric else np.arange(len(values))
     along = np.argsort(x)
     with new_figure(3.5, 3.0) as figure:
-        axes = figure.subplots()
+        axes, note = figure.subplots(), ""
+        if changes := _shared_overrides(points):
+            axes.set_title(
+                plain_label(source_name(points[0].settings["scenario"]) + changes), fontsize=8, wrap=True
+            )
         for place, controller in enumerate(points[0].settings["controllers"]):
             estimates = [point.estimate(controller["name"], measure) for point in points]
             y = np.array([np.nan if each.value is None else each.value for each in estimates])
-            half = np.array([np.ptp(each.interval) / 2 if each.interval else np.nan for each in estimates])
+            note = note or bar_note(estimates)
             style: Mapping[str, Any] = {
                 "color": COLOURS[place % len(COLOURS)],
                 "marker": MARKERS[place % len(MARKERS)],
@@ -89,7 +94,7 @@ def draw_sweep(
             axes.errorbar(
                 x[along],
                 y[along],
-                half[along],
+                error_bars(estimates)[:, along],
                 elinewidth=0.7,
                 label=f" {plain_label(label_of(controller))}",
                 **style,
@@ -98,17 +103,23 @@ def draw_sweep(
             axes.set_xticks(x, [plain_label(_shown(value)) for value in values])
         elif len(values) <= 8 and all(isinstance(value, int) for value in values):
             axes.set_xticks(x)
-        axes.set(xlabel=plain_label(_setting_label(setting)), ylabel=_measure_label(measure, points))
+        axes.set(xlabel=plain_label(_setting_label(setting)) + note, ylabel=_measure_label(measure, points))
         columns = 2 if max(map(len, points[0].methods)) <= 18 else 1
         figure.legend(loc="outside upper center", ncols=columns, frameon=False, handletextpad=0.3)
         save_figure(figure, path)
 
 
-def _notes(setting: str, values: Sequence[Any], points: Sequence[Results]) -> list[str]:
+def _shared_overrides(points: Sequence[Results]) -> str:
+    """Return the words for the overrides that all points have, which leaves out the setting that varies."""
+    first, *others = (overrides(point.settings["scenario"]) for point in points)
+    return with_overrides([change for change in first if all(change in other for other in others)])
+
+
+def _notes(setting: str, values: Sequence[Any], points: Sequence[Results], details: bool) -> list[str]:
     """Return each note once, with the points that it holds for unless it holds for all."""
     places: dict[str, list[str]] = {}
     for value, point in zip(values, points, strict=True):
-        for note in readable_table(point, False).notes:
+        for note in readable_table(point, details).notes:
             places.setdefault(note, []).append(_shown(value))
     return [
         note if len(at) == len(values) else f"At {setting}={', '.join(at)}: {note}" for note, at in places.items()
@@ -133,4 +144,6 @@ def _measure_label(measure: str, points: Sequence[Results]) -> str:
     objective = points[0].objective
     if measure == "share":
         return f"Share of {' or '.join(dict.fromkeys(map(reference_label, points)))}"
+    if measure in ("rate_p5", "jain", "power_w") and points[0].feasible_draws is not None:
+        return f"{_LABELS[measure]},\non feasible draws"
     return _LABELS.get(measure, f"{objective.label.capitalize()} ({objective.unit})")

@@ -12,7 +12,6 @@ from noma_env import action_to_alpha, allocate, make_recording, make_scenario, r
 from noma_lab import evaluate, evaluation_draws, repaired
 from noma_lab.evaluation.controllers.tuning import best_constant
 from noma_lab.evaluation.draws import plan_draws, tuning_draws
-from noma_lab.evaluation.intervals import Totals
 
 
 def half_power(network):
@@ -54,9 +53,6 @@ def test_intervals_are_taken_over_episodes():
 
 
 def test_a_share_of_nothing_is_not_a_number_made_up():
-    totals = Totals(2)
-    totals.add(np.zeros((2, 5)), 1)
-    assert totals.ratio(0, 1) == (None, None)
     result = evaluate(["jspa"], make_scenario("paper", min_rate=40), draws=5)
     assert json.loads(result.table("json"))["methods"]["jspa"]["share"] is None
 

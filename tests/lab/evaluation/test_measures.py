@@ -14,7 +14,7 @@ from scipy import stats
 from networks import DATA
 from noma_baselines import solve
 from noma_env import action_to_alpha, action_to_power, allocate, allocate_powers, make_objective, rates, repair
-from noma_lab import Evaluation, Powers, evaluate, evaluation_draws, from_policy, load_results, repaired
+from noma_lab import Evaluation, Powers, evaluate, evaluation_draws, from_policy, load_results, repaired, sweep
 from noma_lab.evaluation.controllers.kinds import Constant
 from noma_lab.evaluation.controllers.lineup import line_up
 from noma_lab.evaluation.draws import DrawPlan, Draws, plan_draws
@@ -22,15 +22,42 @@ from noma_lab.evaluation.study import run_task
 from noma_lab.studies.chunks import Workers
 
 
-def test_the_percentile_jains_index_and_the_power_are_those_of_the_draws():
-    result, full = evaluate("distributed", draws=3500), allocate(evaluation_draws(draws=3500), [1, 1])
+def test_the_percentile_jains_index_and_the_power_are_those_of_the_feasible_draws():
+    network = evaluation_draws(draws=3500)
+    feasible = network[solve(network, "min-power").feasible]
+    result, full = evaluate("distributed", draws=3500), allocate(feasible, [1, 1])
     score, jain = result["distributed"], full.rate.sum(1) ** 2 / (4 * (full.rate**2).sum(1))
     assert score.rate_p5 == pytest.approx(np.percentile(full.rate, 5))
     assert (score.jain, score.power_w) == pytest.approx((jain.mean(), 10**1.6 + 1))
     assert result.estimate("distributed", "jain").interval == pytest.approx(
-        stats.ttest_1samp(jain, 0).confidence_interval()
+        stats.ttest_1samp(jain, 0).confidence_interval(), rel=1e-5
     )
     assert f"{score.jain:.3f}" in result.table(details=True) and "Jain" not in result.table()
+    assert f"over the {len(feasible):,} feasible draws" in result.table("latex", details=True)
+    assert json.loads(result.table("json"))["feasible_draws"] == len(feasible)
+    assert next(csv.DictReader(io.StringIO(result.table("csv", details=True))))["feasible_draws"] == str(
+        len(feasible)
+    )
+
+
+def test_what_is_sent_on_infeasible_draws_does_not_count_in_the_details():
+    def silent_if_infeasible(network):
+        best = solve(network, "jspa", objective="energy-efficiency")
+        return best.alpha * best.feasible
+
+    result = evaluate(["jspa", silent_if_infeasible], draws=60, objective="energy-efficiency")
+    best, silent = result.methods.values()
+    assert best.outage > 0 and best.rate_p5 == pytest.approx(1)  # Weak users get their minimum rate.
+    assert (silent.power_w, silent.jain, silent.rate_p5) == pytest.approx((best.power_w, best.jain, best.rate_p5))
+
+
+def test_with_no_feasible_draw_there_are_no_details(tmp_path):
+    result = sweep("jspa", vary={"min_rate": [1, 40]}, draws=50)
+    score = result[40]["jspa"]
+    assert (score.rate_p5, score.jain, score.power_w) == (None, None, None)
+    assert "At min_rate=40: No draw is feasible" in result.table(details=True)
+    result.plot(tmp_path / "power.svg", "power_w")
+    assert "on feasible draws" in (tmp_path / "power.svg").read_text(encoding="utf-8")
 
 
 def test_a_released_folder_has_no_details_and_still_opens(tmp_path):

@@ -1,0 +1,99 @@
+"""How often each kind of 95% interval holds the truth.
+
+Run `python benchmarks/coverage.py`. Each scenario is simulated once, at length, and that run's value is the truth.
+A seed picks one study's draws or episodes from it at random, and the study goes through the code of `evaluate`.
+A cell gives the coverage in percent, and in brackets how many studies printed an interval, if not all did.
+"""
+
+import argparse
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from noma_env import make_recording, make_scenario
+from noma_env.internal import with_gain
+from noma_lab.evaluation.blocks import recording_blocks
+from noma_lab.evaluation.controllers.lineup import line_up
+from noma_lab.evaluation.draws import DrawPlan
+from noma_lab.evaluation.intervals import Estimate
+from noma_lab.evaluation.results import Results
+from noma_lab.evaluation.study import run_task
+from noma_lab.evaluation.tasks.choosing import task_for
+from noma_lab.studies.chunks import Workers
+
+SEED = 2027  # The rules were chosen on other seeds.
+MOVING = {"preset": "mobile", "csi_delay": 0}
+# The settings, the draws of the long run, and each study's draws and, for a recording, traces that take turns.
+CASES: list[tuple[dict[str, Any], int, list[tuple[int, int]]]] = [
+    ({"preset": "paper"}, 200_000, [(100, 0), (1000, 0)]),
+    ({"preset": "paper", "min_rate": 4}, 200_000, [(100, 0), (1000, 0)]),
+    ({"preset": "paper", "min_rate": 3e-6}, 500_000, [(10_000, 0)]),
+    (MOVING, 400_000, [(1000, 0), (10_000, 0), (4000, 1), (400, 4)]),
+    (MOVING | {"min_rate": 4}, 400_000, [(10_000, 0), (1000, 1), (10_000, 1)]),
+    ({"preset": "queues"}, 400_000, [(1000, 0), (10_000, 0)]),
+    ({"preset": "queues", "load": 2}, 400_000, [(1000, 0), (10_000, 0)]),
+]
+
+
+class LongRun(DrawPlan):
+    """Draws in large chunks, which play many episodes at once."""
+
+    chunk_size = 100_000
+
+
+def measure(settings: dict[str, Any], length: int, studies: list[tuple[int, int]], seeds: int) -> None:
+    """Print a row for each size of study on one scenario."""
+    plan, has_queues = LongRun(make_scenario(settings), length, SEED), settings["preset"] == "queues"
+    names = ["max-weight", "distributed"] if has_queues else ["distributed", "jspa"]
+    whole = run_task(task_for(plan, names[1]), line_up(names, plan.source), Workers(), None, Results)
+    found = {"0": whole.per_draw(names[0]), "1": whole.per_draw(), "reference": whole.per_draw()}
+    arrays = {f"{who}.{key}": own[key] for who, own in found.items() for key in own.keys() - {"status", "alpha"}}
+    if any(traces for _, traces in studies):
+        gain = np.concatenate([plan.chunk(index).truth.gain for index in range(plan.chunks)])
+    slots, truth = plan.episode_length, estimates(whole)
+    for draws, traces in studies:
+        held = defaultdict(list)
+        for seed in range(seeds):
+            # A recording's repeats would be counted as one, so its episodes are picked without replacement.
+            episodes = np.random.default_rng([SEED, seed]).choice(length // slots, draws // slots, not traces)
+            rows = (slots * episodes[:, None] + np.arange(slots)).reshape(traces or 1, -1).T.ravel()
+            chunk = {key: values.take(rows, axis=0) for key, values in arrays.items()}
+            chunk |= {f"{who}.seconds": np.array(float(who == "0")) for who in found}
+            described = whole.settings | {"draws": draws}
+            if traces:
+                recording = make_recording(with_gain(plan.source.template, gain[rows]), split="all")
+                chunk["block"] = recording_blocks(recording)
+                described |= {"scenario": recording.settings(), "episode_length": 1}
+            for each, (_, interval) in estimates(Results(described, [chunk], None)).items():
+                held[each].append(interval and interval[0] <= truth[each].value <= interval[1])
+        rare = "loss" if has_queues else "outage"
+        print(f"{settings}, {rare} {truth[rare].value:.2g}, {draws:,} draws, {traces} recorded traces")
+        for count in sorted({min(200, seeds), seeds}):
+            print(
+                f"  {count} seeds:", " | ".join(f"{each} {cell(held[each][:count])}" for each in held), flush=True
+            )
+
+
+def estimates(result: Results) -> dict[str, Estimate]:
+    """Return the first method's estimates. At full power the watts never vary, so `jspa` gives those."""
+    name, other = result.methods
+    found = {each: result.estimate(name, each) for each in result.measures if each not in ("value", "rate_p5")}
+    if "loss" in found:
+        return found | {"ratio": result.ratio(name, other)}
+    return found | {"power_w": result.estimate(other, "power_w")}
+
+
+def cell(held: list[bool | None]) -> str:
+    """Return the coverage among the studies that have an interval."""
+    printed = [each for each in held if each is not None]
+    if not printed:
+        return "none"
+    return f"{100 * np.mean(printed):.1f}" + (f" ({len(printed)})" if len(printed) < len(held) else "")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=200, help="studies of each kind")
+    for case in CASES:
+        measure(*case, parser.parse_args().seeds)
