@@ -59,5 +59,8 @@ def other_queues(study: dict[str, Any], seed: int) -> str:
 
 def saving(result: Evaluation, rival: str) -> str:
     """Return how much less the agent loses than a rival, as a share of the rival's loss."""
-    ratio, (low, high) = result.ratio("pretrained", rival)
+    ratio, interval = result.ratio("pretrained", rival)
+    if interval is None:
+        return f"{1 - ratio:.1%} (too few episodes with a loss for an interval)"
+    low, high = interval
     return f"{1 - ratio:.1%} ({100 * (1 - high):.1f} to {100 * (1 - low):.1f})"

@@ -16,6 +16,7 @@ from noma_lab import Score, evaluate, evaluation_draws
 from noma_lab.cli.options import objective_of
 from noma_lab.evaluation.draws import EPISODE_LENGTH
 from noma_lab.reports.comparison import reference_label
+from noma_lab.reports.uncertainty import with_interval
 
 ROOT = Path(__file__).parents[1]
 CONTROLS = ("constant+repair", "distributed", "random")
@@ -127,7 +128,7 @@ def survey(study: dict[str, Any], seed: int) -> str:
 
 def share_text(score: Score) -> str:
     """Return a share in percent, with its interval."""
-    return f"{100 * score.share:.1f} ± {100 * (score.share_interval[1] - score.share):.1f}"
+    return with_interval(score.share, score.share_interval, 100, 1)
 
 
 def shipped() -> str:

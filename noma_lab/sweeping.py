@@ -65,7 +65,8 @@ class Sweep:
 
         Args:
             format: `"table"` (the default), `"json"`, `"csv"` or `"latex"`.
-            details: whether to add the 5th-percentile rate, Jain's index and the power used. JSON always has them.
+            details: whether to add the 5th-percentile rate, Jain's index and the power used, over each
+                point's feasible draws. JSON always has them.
         """
         if one_of("format", format, FORMATS) == "json":
             return json.dumps(self.to_dict(), indent=2, allow_nan=False)

@@ -109,7 +109,7 @@ def test_the_results_page_holds_the_numbers_of_evaluate(tmp_path, monkeypatch, c
     command = next(line for line in page.splitlines() if line.startswith("noma compare"))
     assert noma(f"{command} --format json") == 0
     share = json.loads(capsys.readouterr().out)["methods"]["pretrained"]["share"]
-    assert f"| row | optimum | {100 * share:.1f} ± " in page
+    assert float(page.partition("| row | optimum | ")[2].split()[0]) == pytest.approx(100 * share, abs=0.05)
 
     kept = page.replace(" times ", " TIMES ")
     file.write_text(kept.replace("Of one row.", "Stale."), encoding="utf-8")
