@@ -77,6 +77,10 @@ class _WithoutDraws(Evaluation):
 
     _ratios: Ratios
 
+    @property
+    def missing_intervals(self) -> dict[str, dict[str, str]]:
+        return {}
+
     def ratio(self, name: str, other: str) -> Estimate:
         return Estimate(
             *self._ratios[one_of("controller", name, self._names), one_of("controller", other, self._names)]
