@@ -27,7 +27,6 @@ from noma_lab.evaluation.blocks import recording_blocks
 
 EPISODE_LENGTH = 100
 _LINKS_PER_CHUNK = 10**7
-_TUNING_LINKS = 2 * 10**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,8 +189,7 @@ def sample_draws(source: Source, count: int) -> Draws:
 
 
 def tuning_episodes(source: Source, count: int) -> Draws:
-    """Return `count` fixed episodes that no evaluation uses, or fewer if they are too large to hold."""
-    count = min(count, max(1, _TUNING_LINKS // (EPISODE_LENGTH * source.template.gain.size)))
+    """Return fixed episodes that no evaluation uses."""
     return _episodes(source, sample_generator(0), count, EPISODE_LENGTH)
 
 

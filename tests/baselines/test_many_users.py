@@ -138,6 +138,11 @@ def test_a_scheduler_of_many_users_decides_as_it_does_in_one_kernel(monkeypatch)
     assert stepwise.upper_bound == pytest.approx(whole.upper_bound, rel=1e-12)
 
 
-def test_tuning_holds_fewer_episodes_of_many_users():
-    assert len(tuning_episodes(make_scenario("queues"), 200)) == 200 * 100
-    assert tuning_episodes(make_scenario("queues", users=10_000), 200).truth.gain.size <= 2 * 10**7
+def test_tuning_takes_all_its_episodes_of_many_users():
+    assert len(tuning_episodes(make_scenario("queues", users=251), 200)) == 200 * 100
+
+
+def test_tuning_is_refused_just_past_its_stated_limit():
+    scenario = make_scenario("queues", users=3126)
+    with pytest.raises(ValueError, match=r"deadline cannot be tuned on 6,252 users.*deadline:base=0\.85"):
+        evaluate(["deadline"], scenario, draws=100, reference="greedy")

@@ -9,10 +9,10 @@ from noma_baselines import solve
 from noma_baselines.margin import alpha_with_margin
 from noma_baselines.methods import TABLE, TABLES, rescore
 from noma_env import Objective, allocate, repair
-from noma_env.internal import SUM_RATE, FloatArray, Source, TaskKind, from_db
+from noma_env.internal import MAX_LINKS, SUM_RATE, FloatArray, Source, TaskKind, from_db
 from noma_lab.evaluation.closed_loop import play_episodes
 from noma_lab.evaluation.controllers.schedulers import Scheduler
-from noma_lab.evaluation.draws import tuning_draws, tuning_episodes
+from noma_lab.evaluation.draws import EPISODE_LENGTH, tuning_draws, tuning_episodes
 
 _FINE_MARGINS = np.arange(0, 4.1, 0.25)
 _COARSE_MARGINS = (0.0, 0.125, 0.25, 0.5, 1.0, 2.0)  # for more than two cells
@@ -34,7 +34,13 @@ def tuned_option(method: str, options: dict[str, Any], source: Source, objective
 def tuned_schedule(method: str, source: Source) -> float:
     """Return the value of a scheduler's free option that drops the least data."""
     name, values = TABLES[TaskKind.QUEUES][method].tuned or ("", ())
-    episodes, unused = tuning_episodes(source, 200 if source.num_cells <= 2 else 20), np.random.default_rng(0)
+    count = 200 if source.num_cells <= 2 else 20
+    if (links := count * EPISODE_LENGTH * source.template.gain.size) > MAX_LINKS:
+        raise ValueError(
+            f"{method} cannot be tuned on {source.num_users:,} users: its {count} episodes would hold {links:,} "
+            f"link gains, and the limit is {MAX_LINKS:,}. Give the option yourself, as in {method}:{name}=0.85."
+        )
+    episodes, unused = tuning_episodes(source, count), np.random.default_rng(0)
 
     def dropped(value: float) -> float:
         scheduler = Scheduler(method, {name: value})
