@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from noma_baselines import solve
 from noma_baselines.carriers import climbing, seating
 from noma_baselines.schedulers import search
-from noma_env import Network, allocate, make_objective, make_scenario
+from noma_env import MultiCarrierNetwork, Network, allocate, make_objective, make_scenario
 from noma_env.model.carriers import assign_by_scores
 from noma_lab import evaluate
 from noma_lab.evaluation.draws import tuning_episodes
@@ -111,6 +111,17 @@ def test_a_climb_is_refused_just_past_its_stated_limit(method, most):
     assert not len(solve(carriers(most)[:0], method).sum_rate)
     with pytest.raises(ValueError, match=rf"{method} cannot search .* {2 * most + 2:,} users.*5e\+10.*'near-far'"):
         solve(carriers(most + 1), method)
+
+
+@pytest.mark.parametrize(("method", "most"), [("local", 1268), ("swap-matching", 3056)])
+def test_a_lone_cell_may_climb_with_more_users(method, most):
+    def lone(users):
+        gain, cell = np.ones((1, 2, 1, users)), np.zeros(users, int)
+        return MultiCarrierNetwork(gain=gain, cell=cell, max_power=1, noise=1, min_rate=0)
+
+    assert not len(solve(lone(most)[:0], method).sum_rate)
+    with pytest.raises(ValueError, match=f"{most + 1:,} users in 1 cell "):
+        solve(lone(most + 1), method)
 
 
 def test_moves_that_are_judged_a_few_at_a_time_give_the_same_climb(monkeypatch):

@@ -25,6 +25,7 @@ from noma_env.internal import (
 
 MAX_WORK = 5e10  # for one draw
 _SOLVE_WORK = 50  # for each link of a carrier that is solved, where listing a user costs 1
+_ONE_CELL_WORK = 5  # the same for a lone cell, whose powers need no search
 _LEAST_GAIN = 1e-9  # A smaller one may be rounding.
 _STRAIN_SWEEPS = 12
 _LINKS_AT_ONCE = 10**7
@@ -34,7 +35,8 @@ def check_work(method: str, network: MultiCarrierNetwork, starts: int = 1, with_
     """Refuse a network on which a method's climbs would take too long. `docs/carriers.md` explains the count."""
     users, cells, carriers = network.num_users, network.num_cells, network.num_carriers
     moves = (np.sum(np.bincount(network.cell) ** 2.0) + with_exchanges * (cells + 1) * carriers**2) / 2
-    work = starts * moves * (users + carriers + _SOLVE_WORK * cells * users / carriers)
+    per_link = _SOLVE_WORK if cells > 1 else _ONE_CELL_WORK
+    work = starts * moves * (users + carriers + per_link * cells * users / carriers)
     if carriers > 1 and work > MAX_WORK:
         raise ValueError(
             f"{method} cannot search the assignments of {users:,} users in {cells:,} cell{'s' * (cells > 1)} to "
