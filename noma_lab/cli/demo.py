@@ -1,6 +1,5 @@
 """`noma demo`."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,7 @@ import typer
 from noma_env import make_scenario
 from noma_env.internal import if_writable, whole
 from noma_lab.cli import options
-from noma_lab.cli.run_names import default_folder
+from noma_lab.cli.run_names import default_folder, given_folder
 from noma_lab.cli.train import train
 from noma_lab.comparing import evaluate
 
@@ -35,7 +34,7 @@ def demo(
     whole("draws", draws, 1)  # A bad value should fail before the training.
     tags = [f"steps{steps}"] * (steps != _STEPS) + [f"seed{seed}"] * (seed != 0)
     settings = checked_settings(make_scenario("paper"), "ppo", steps, seed, repair=False, vary=False)
-    with nullcontext(out) if out else default_folder("demo", tags, settings) as folder:
+    with given_folder(out) if out else default_folder("demo", tags, settings) as folder:
         train(scenario="paper", recipe="ppo", steps=steps, seed=seed, repair=False, out=folder)
     agent = noma_agents.load(folder)
     controllers = {"ppo": agent, "ppo+repair": agent.with_repair(True), "pretrained": "pretrained"}

@@ -43,6 +43,12 @@ def default_folder(
             short.unlink(missing_ok=True)
 
 
+@contextmanager
+def given_folder(out: Path) -> Iterator[Path]:
+    """Yield the folder that `--out` names. A link is followed once, since another run may take its name."""
+    yield out.resolve() if out.is_symlink() else out
+
+
 def _choose(name: str, tags: Sequence[str], settings: Mapping[str, Any], hashed: bool) -> Path:
     from noma_agents.storage.run_folder import MANIFEST, check_folder
 

@@ -1,7 +1,7 @@
 """`noma train`."""
 
 import shlex
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +10,7 @@ import typer
 from noma_env import Scenario, make_objective, make_scenario
 from noma_env.internal import PRESETS, Source, action_form, if_writable
 from noma_lab.cli import options
-from noma_lab.cli.run_names import default_folder
+from noma_lab.cli.run_names import default_folder, given_folder
 from noma_lab.studies.progress import progress_bar
 
 CURVE = "learning-curve.png"
@@ -88,7 +88,7 @@ def train(
     words = [word for flag, value in valued if value is not None for word in (flag, str(value))]
     words += ["--repair" if repair else "--no-repair"] * (repair is not None) + ["--vary"] * vary
 
-    place = nullcontext(out) if out else _default_folder(source, checked, overridden=bool(settings or fill))
+    place = given_folder(out) if out else _default_folder(source, checked, overridden=bool(settings or fill))
     with place as folder, progress_bar(f"Training {recipe}", 1) as advance:
         finished = (folder / AGENT).exists()
         agent = run_training(source, checked, folder, tensorboard, shlex.join(["noma", "train", *words]), advance)

@@ -97,6 +97,8 @@ def run_training(
     if flag("tensorboard", tensorboard):
         run_folder.require_tensorboard()
     folder = run_folder.check_folder(out, settings)
+    if folder.is_symlink():  # Another run may take the link's name while this one writes.
+        folder = folder.resolve()
     if not (folder / run_folder.AGENT).exists():
         if folder.exists():
             with locked(folder):  # A folder in use is refused before the validation draws are solved.

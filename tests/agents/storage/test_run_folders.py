@@ -182,6 +182,22 @@ def test_a_users_own_link_is_left_alone(brief):
     assert steps_of("mine-graph-0") == 2
 
 
+def test_a_run_resumed_by_its_short_name_keeps_to_its_folder_when_that_name_moves(brief, monkeypatch, capsys):
+    noma(f"{brief} --steps 2")
+    Path("runs/mine-graph-0/best.agent").unlink()
+    write_manifest = training.run_folder.write_manifest
+
+    def let_the_default_run_pass(*arguments):
+        monkeypatch.setattr(training.run_folder, "write_manifest", write_manifest)
+        noma(brief)
+        write_manifest(*arguments)
+
+    monkeypatch.setattr(training.run_folder, "write_manifest", let_the_default_run_pass)
+    noma(f"{brief} --steps 2 --out runs/mine-graph-0")
+    assert [steps_of(f"mine-graph-0{tag}") for tag in ("", "-steps2")] == [1, 2]
+    assert str(Path("mine-graph-0-steps2/learning-curve.png")) in capsys.readouterr().err.splitlines()[-1]
+
+
 def test_a_run_goes_on_where_no_link_can_be_made(brief, monkeypatch, capsys):
     def refuse(*_, **__):
         raise OSError("A required privilege is not held by the client")
