@@ -16,7 +16,7 @@ from noma_env.internal import with_gain
 from noma_lab.evaluation.blocks import recording_blocks
 from noma_lab.evaluation.controllers.lineup import line_up
 from noma_lab.evaluation.draws import DrawPlan
-from noma_lab.evaluation.intervals import Estimate
+from noma_lab.evaluation.intervals import Estimate, if_known
 from noma_lab.evaluation.results import Results
 from noma_lab.evaluation.study import run_task
 from noma_lab.evaluation.tasks.choosing import task_for
@@ -66,7 +66,7 @@ def measure(settings: dict[str, Any], length: int, studies: list[tuple[int, int]
                 chunk["block"] = recording_blocks(recording)
                 described |= {"scenario": recording.settings(), "episode_length": 1}
             for each, (_, interval) in estimates(Results(described, [chunk], None)).items():
-                held[each].append(interval and interval[0] <= truth[each].value <= interval[1])
+                held[each].append(if_known(interval) and interval[0] <= truth[each].value <= interval[1])
         rare = "loss" if has_queues else "outage"
         print(f"{settings}, {rare} {truth[rare].value:.2g}, {draws:,} draws, {traces} recorded traces")
         for count in sorted({min(200, seeds), seeds}):

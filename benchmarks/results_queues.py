@@ -9,6 +9,7 @@ import noma_agents
 from noma_env import make_scenario
 from noma_lab import Evaluation, evaluate
 from noma_lab.evaluation.draws import EPISODE_LENGTH
+from noma_lab.evaluation.intervals import if_known
 
 RIVALS = ("deadline", "m-lwdf", "max-weight")
 
@@ -60,7 +61,7 @@ def other_queues(study: dict[str, Any], seed: int) -> str:
 def saving(result: Evaluation, rival: str) -> str:
     """Return how much less the agent loses than a rival, as a share of the rival's loss."""
     ratio, interval = result.ratio("pretrained", rival)
-    if interval is None:
+    if not if_known(interval):
         return f"{1 - ratio:.1%} (too few episodes with a loss for an interval)"
     low, high = interval
     return f"{1 - ratio:.1%} ({100 * (1 - high):.1f} to {100 * (1 - low):.1f})"

@@ -1,5 +1,6 @@
 """Ratios of sums with 95% intervals, gathered chunk by chunk."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,10 +11,11 @@ from noma_lab.evaluation.blocks import series_blocks
 from noma_lab.evaluation.interval_rules import Kind, Sums, interval_of
 
 _BINS = 4096
+_UNKNOWN = (math.nan, math.nan)  # Programs unpack the interval of any two samples or more, so it stays a pair.
 
 
 class Estimate(NamedTuple):
-    """A value and its 95% interval. Each is `None` where the draws cannot give it."""
+    """A value and its 95% interval. One sample's is `None`, and any other that cannot be given has NaN ends."""
 
     value: float | None
     interval: tuple[float, float] | None
@@ -24,6 +26,11 @@ class Finding(NamedTuple):
 
     estimate: Estimate
     reason: str | None = None
+
+
+def if_known(interval: tuple[float, float] | None) -> tuple[float, float] | None:
+    """Return an interval, or `None` if its ends are NaN."""
+    return None if interval is None or math.isnan(interval[0]) else interval
 
 
 class Totals:
@@ -61,7 +68,9 @@ class Totals:
         bins = self._bins[:, : self._episodes]
         extremes = self._peaks[top], self._greatest[bottom], self._greatest[-1] == 1
         found = interval_of(Sums(bins[top], bins[bottom], self._episodes, squares, *extremes), kind)
-        return Finding(Estimate(value, None), found) if isinstance(found, str) else Finding(Estimate(value, found))
+        if isinstance(found, str):
+            return Finding(Estimate(value, _UNKNOWN if self._episodes > 1 else None), found)
+        return Finding(Estimate(value, found))
 
 
 class Means:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from noma_env import Objective, make_objective
 from noma_env.internal import FloatArray, one_of
 from noma_lab.evaluation.interval_rules import Kind, proportion_interval
 from noma_lab.evaluation.intervals import Estimate, Finding, Means
-from noma_lab.evaluation.scores import QUEUES, RATES
+from noma_lab.evaluation.scores import QUEUES, RATES, plain_fields
 from noma_lab.evaluation.tally import Tally, part_of
 from noma_lab.studies.folder import FORMAT_VERSION, Arrays, ResultsFolder, package_versions
 
@@ -37,6 +37,7 @@ class Results:
         self._kept: list[Arrays] = []
         self._tallies = {key: Tally(settings["draws"]) for key in (*map(str, range(len(self._names))), "reference")}
         self._means = Means(settings["episode_length"], recorded="channels" in settings["scenario"])
+        self._reasons: dict[str, dict[str, str]] = {key: {} for key in self._tallies}
         for chunk in chunks:
             if folder is None:
                 self._kept.append(chunk)
@@ -49,7 +50,6 @@ class Results:
             }
             self._means.add(found, chunk.get("block"))
         self.blocks = self._means.finish()
-        self._reasons: dict[str, dict[str, str]] = {key: {} for key in self._tallies}
         *scores, self.reference = map(self._score, self._tallies)
         self.methods = dict(zip(self._names, scores, strict=True))
 
@@ -84,7 +84,7 @@ class Results:
     def ratio(self, name: str, other: str) -> Estimate:
         """Return one controller's mean value, or its loss, over another's, as `(value, paired 95% interval)`.
 
-        The interval is `None` where the draws cannot give one.
+        The interval is `None` from a single episode, and has NaN ends where more still cannot give one.
 
         Args:
             name: the controller above the line.
@@ -96,7 +96,7 @@ class Results:
     def estimate(self, name: str, measure: str | None = None) -> Estimate:
         """Return one field of a controller's score, as `(value, 95% interval)`. `rate_p5` has no interval.
 
-        Nor has a measure whose samples are too few, all the same, or hold too few rare events.
+        Nor has a single episode. The ends are NaN where samples are too few, all the same, or hold too few events.
 
         Args:
             name: the controller.
@@ -144,8 +144,8 @@ class Results:
         reference = {"method": self.settings["reference"], "is_optimum": self.reference_is_optimum}
         return {
             "format_version": FORMAT_VERSION,
-            "methods": {name: asdict(score) for name, score in self.methods.items()},
-            "reference": reference | asdict(self.reference),
+            "methods": {name: plain_fields(score) for name, score in self.methods.items()},
+            "reference": reference | plain_fields(self.reference),
             "blocks": self.blocks,
             "feasible_draws": self.feasible_draws,
             "missing_intervals": self.missing_intervals,

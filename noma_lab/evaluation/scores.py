@@ -1,13 +1,14 @@
 """What is reported of a controller in each kind of task, and the quantities behind it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from noma_env.internal import FloatArray
 from noma_lab.evaluation.interval_rules import Kind
+from noma_lab.evaluation.intervals import if_known
 from noma_lab.studies.folder import Arrays
 
 Interval = tuple[float, float] | None
@@ -15,7 +16,9 @@ Interval = tuple[float, float] | None
 
 @dataclass(frozen=True, kw_only=True)
 class Score:
-    """One controller's means over the draws. An interval is 95%, and is `None` where the draws cannot give one.
+    """One controller's means over the draws.
+
+    An interval is 95%. It is `None` from a single episode, and has NaN ends where more still cannot give one.
 
     Attributes:
         sum_rate: in bit/s/Hz, with outage counted as 0.
@@ -63,7 +66,7 @@ class Score:
 class QueueScore:
     """One controller's results with queues. `hindsight` has only a loss.
 
-    An interval is 95%, over episodes, and is `None` where they cannot give one.
+    An interval is 95%, over episodes. It is `None` from one, and has NaN ends where more still cannot give one.
 
     Attributes:
         loss: the share that is dropped, of the data whose deadline falls within its episode. It is `None` if
@@ -95,7 +98,12 @@ class QueueScore:
     seconds_per_decision: float
 
 
-@dataclass(frozen=True)  # Release 0.2.0 pickled it as a tuple. A named tuple with other fields would refuse that.
+def plain_fields(score: Score | QueueScore) -> dict[str, Any]:
+    """Return a score's fields for JSON and CSV, where an interval that cannot be given is `None`."""
+    return {name: if_known(value) if name.endswith("_interval") else value for name, value in asdict(score).items()}
+
+
+@dataclass(frozen=True)
 class Scorecard:
     """How the stored arrays of a kind of task become its scores."""
 

@@ -8,6 +8,7 @@ from noma_baselines.exact import TOLERANCE
 from noma_baselines.methods import TABLE, Method
 from noma_baselines.results.solution import GAP_OPEN, ITERATION_LIMIT, SOLVER_FAILURE
 from noma_env.internal import LONG_TERM_IS_TRUE
+from noma_lab.evaluation.intervals import if_known
 from noma_lab.evaluation.results import Results
 from noma_lab.evaluation.scores import Score
 from noma_lab.reports.headings import title
@@ -142,8 +143,8 @@ def flat_table(evaluation: Results, details: bool) -> Table:
     columns += ["share_of", "reference_sum_rate", "reference_upper_bound"]
     rows = [
         (
-            *(name, score.sum_rate, *(score.sum_rate_interval or (None, None))),
-            *(score.share, *(score.share_interval or (None, None))),
+            *(name, score.sum_rate, *(if_known(score.sum_rate_interval) or (None, None))),
+            *(score.share, *(if_known(score.share_interval) or (None, None))),
             *(score.outage, score.avoidable_outage, score.seconds_per_decision, score.upper_bound),
             *(score.statuses.get(GAP_OPEN, 0), score.statuses.get(SOLVER_FAILURE, 0)),
             *(reference_label(evaluation), evaluation.reference.sum_rate, evaluation.reference.upper_bound),
@@ -160,7 +161,7 @@ def flat_table(evaluation: Results, details: bool) -> Table:
 def _further_columns(evaluation: Results, place: int, score: Score, details: bool) -> dict[str, Any]:
     cells: dict[str, Any] = {field: getattr(score, field) for field in _DETAILS if details}
     if "objective" in evaluation.settings:
-        low, high = score.value_interval or (None, None)
+        low, high = if_known(score.value_interval) or (None, None)
         cells |= {
             "objective": evaluation.objective.name,
             "value": score.value,

@@ -1,11 +1,11 @@
 """An evaluation with queues as tables: one to read, and a flat one for other programs."""
 
-from dataclasses import asdict
 from typing import Any
 
 from noma_baselines.methods import TABLES
 from noma_env.internal import TaskKind
 from noma_lab.evaluation.results import Results
+from noma_lab.evaluation.scores import plain_fields
 from noma_lab.reports.comparison import controller_notes, duration
 from noma_lab.reports.headings import title
 from noma_lab.reports.tables import Table
@@ -63,7 +63,7 @@ def flat_table(evaluation: Results, details: bool) -> Table:
     rows = []
     for controller, score in zip(evaluation.settings["controllers"], evaluation.methods.values(), strict=True):
         cells: dict[str, Any] = {"method": controller["name"]}
-        for field, value in asdict(score).items():
+        for field, value in plain_fields(score).items():
             if (measure := field.removesuffix("_interval")) == field:
                 cells[field] = value
             else:

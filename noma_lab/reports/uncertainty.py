@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from noma_env.internal import FloatArray
-from noma_lab.evaluation.intervals import Estimate
+from noma_lab.evaluation.intervals import Estimate, if_known
 from noma_lab.evaluation.results import Results
 
 _MOST_EXTRA_DECIMALS = 4
@@ -17,6 +17,7 @@ def with_interval(
     """Format a value times `scale`, with ± if its interval is symmetric and otherwise with both ends."""
     if value is None:
         return "-"
+    interval = if_known(interval)
     if interval is None or interval[0] == interval[1]:  # The reference's own share is exact.
         return f"{scale * value:.{decimals}f}"
     value, low, high = (scale * number for number in (value, *interval))
@@ -52,5 +53,5 @@ def error_bars(estimates: Sequence[Estimate]) -> FloatArray:
 
 def bar_note(estimates: Sequence[Estimate]) -> str:
     """Return a line for a figure in which some value has no error bar, or else nothing."""
-    is_missing = any(value is not None and interval is None for value, interval in estimates)
+    is_missing = any(value is not None and not if_known(interval) for value, interval in estimates)
     return "\nNo error bar: the draws cannot give an interval." * is_missing

@@ -58,7 +58,7 @@ def test_a_recording_that_is_nearly_always_in_outage_has_intervals_that_cover():
     trace = replace(evaluation_draws(make_scenario("mobile", csi_delay=0), draws=30_000), min_rate=4)
     truth = evaluate("distributed", trace)["distributed"].sum_rate
     scores = [evaluate("distributed", trace[first : first + 1000]) for first in range(0, 30_000, 1000)]
-    found = [interval for each in scores if (interval := each["distributed"].sum_rate_interval)]
+    found = [interval for each in scores if np.isfinite(interval := each["distributed"].sum_rate_interval).all()]
     assert len(found) >= 20 and all(0 <= low < high for low, high in found)
     assert np.mean([low <= truth <= high for low, high in found]) >= 0.92
 
@@ -70,7 +70,7 @@ def test_ten_episodes_with_no_loss_leave_room_for_an_episode_that_loses_everythi
     weights = np.random.default_rng(0).exponential(size=(200_000, 11)) * np.append(episodes, episodes.max())
     assert score.loss == 0
     assert score.loss_interval == pytest.approx((0, np.quantile(weights[:, -1] / weights.sum(1), 0.975)), rel=0.05)
-    assert score.excess_loss_interval is None
+    assert np.isnan(score.excess_loss_interval).all()
     assert "No interval for max-weight (difference in loss" in result.table("latex")
     assert "excess_loss" in json.loads(result.table("json"))["missing_intervals"]["max-weight"]
 
@@ -86,6 +86,18 @@ def test_only_the_reference_itself_has_an_exact_share():
     result = evaluate({"jspa": "jspa", "same": lambda network: [1]}, links(np.linspace(2, 3, 100)[::-1] ** 2))
     assert result["jspa"].share_interval == (1, 1) and "± 0.00 " not in result.table()
     assert result["same"].share == pytest.approx(1) and result["same"].share_interval[0] < 0.97
+
+
+@pytest.mark.parametrize(
+    ("scenario", "measure"),
+    [(make_scenario(min_rate=40), "sum_rate"), ("paper", "power_w"), ("queues", "delay")],
+)
+def test_an_interval_that_cannot_be_given_still_unpacks_and_no_report_prints_it(scenario, measure):
+    result = evaluate("distributed", scenario, draws=300, reference="distributed" if measure == "delay" else None)
+    low, high = result.estimate("distributed", measure).interval
+    assert np.isnan(low) and np.isnan(high)
+    assert json.loads(result.table("json"))["methods"]["distributed"].get(f"{measure}_interval") is None
+    assert not any("nan" in result.table(form, details=True) for form in ("table", "csv", "latex"))
 
 
 def test_a_table_says_why_one_episode_has_no_interval():
