@@ -91,7 +91,8 @@ class Results:
             other: the controller below it.
         """
         top, bottom = ((self._key(each), self._card.headline) for each in (name, other))
-        return self._means.ratio(top, bottom, self._card.kinds.get("ratio", Kind())).estimate
+        found = self._means.ratio(top, bottom, self._card.kinds.get("ratio", Kind())).estimate
+        return Estimate(1.0, (1.0, 1.0)) if name == other and found.interval else found
 
     def estimate(self, name: str, measure: str | None = None) -> Estimate:
         """Return one field of a controller's score, as `(value, 95% interval)`. `rate_p5` has no interval.

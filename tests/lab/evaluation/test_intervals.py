@@ -86,6 +86,7 @@ def test_only_the_reference_itself_has_an_exact_share():
     result = evaluate({"jspa": "jspa", "same": lambda network: [1]}, links(np.linspace(2, 3, 100)[::-1] ** 2))
     assert result["jspa"].share_interval == (1, 1) and "± 0.00 " not in result.table()
     assert result["same"].share == pytest.approx(1) and result["same"].share_interval[0] < 0.97
+    assert result.ratio("same", "same") == (1, (1, 1))
 
 
 @pytest.mark.parametrize(
