@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import warnings
 from typing import Any
 
 from noma_env.internal import ObjectiveLike, one_of
@@ -43,6 +44,12 @@ class Evaluation(Results):
         except (OSError, ValueError):
             if self._folder is None:
                 raise
+            if "_ratios" not in state:
+                warnings.warn(
+                    f"The folder {self._folder.path} cannot be read, so these scores are as an earlier release gave "
+                    "them: with its intervals, and with rate_p5, jain and power_w over all draws.",
+                    stacklevel=1,
+                )
             self.methods, self.reference, self.blocks = state["methods"], state["reference"], state.get("blocks")
             vars(self)["_ratios"], self.__class__ = ratios_in(state), _WithoutDraws
 

@@ -13,6 +13,14 @@ CORRECTIONS = {
     "0.1.0/commands/noma watch: argument 0 has default None, not 'jspa'": (
         "The default follows the task. On every scenario that release 0.1.0 had, it is still jspa."
     ),
+    **dict.fromkeys(
+        ("*/jain is *", "*/rate_p5 is *", "*/power_w is *"),
+        "They took in infeasible draws, whose decisions are placeholders.",
+    ),
+    **dict.fromkeys(
+        ("*_interval/? is *", "*_interval is *", "*_low is *", "*_high is *", "*/ratio/1*", "*/estimates/*/1*"),
+        "Student's interval was too narrow for few or skewed samples, and the recordings are that small.",
+    ),
 }
 
 

@@ -129,7 +129,7 @@ def test_repair_comes_before_scoring():
 @pytest.mark.parametrize(("length", "flags"), [(1, (True, False)), (3, (False, True))])
 def test_an_episode_ends_in_truncation_unless_it_has_one_step(length, flags):
     env = gym.make(ID, episode_length=length)
-    env.reset(seed=0, options={"unknown": 1})
+    env.reset(seed=0)
     assert [env.step([1, 1])[2:4] for _ in range(length)] == [(False, False)] * (length - 1) + [flags]
 
 
