@@ -46,8 +46,8 @@ class Evaluation(Results):
                 raise
             if "_ratios" not in state:
                 warnings.warn(
-                    f"The folder {self._folder.path} cannot be read, so these scores are as an earlier release gave "
-                    "them: with its intervals, and with rate_p5, jain and power_w over all draws.",
+                    f"The folder {self._folder.path} cannot be read, so these scores are as an earlier release "
+                    "gave them: with its intervals, and with rate_p5, jain and power_w over all draws.",
                     stacklevel=1,
                 )
             self.methods, self.reference, self.blocks = state["methods"], state["reference"], state.get("blocks")
