@@ -49,7 +49,7 @@ from noma_env.model.objectives.names import OBJECTIVES, ObjectiveLike, objective
 from noma_env.model.objectives.sharing import SharedSurplus
 from noma_env.model.objectives.weighted import Groups, WeightedSumRate, fill_weighted_targets, new_groups, pool_runs
 from noma_env.model.observation import BOUND, CENTRE_DB, SCALE_DB, observation_box
-from noma_env.model.orders import order_queue
+from noma_env.model.orders import order_sequence
 from noma_env.model.physics import (
     ALLOWANCE,
     LEAST_SNR,
@@ -189,7 +189,7 @@ __all__ = [
     "one_by_one",
     "one_of",
     "open_stream",
-    "order_queue",
+    "order_sequence",
     "outcome_of_rates",
     "pack",
     "pack_any",

@@ -63,21 +63,21 @@ def frpa(network: Network, *, order: ArrayLike | None = None) -> Solution:
         raise ValueError(
             f"frpa is exact for one or two cells, got {network.num_cells}. Use frpa-sequential or frpa-grid."
         )
-    order, queues = chosen_order(network, order)
-    return _exact(allocate_frpa(network, best_alpha(*pack(network), queues, True), order))
+    order, sequences = chosen_order(network, order)
+    return _exact(allocate_frpa(network, best_alpha(*pack(network), sequences, True), order))
 
 
 def _optimum(
-    network: Network, order: ArrayLike | None, queues: IntArray, tolerance: float, max_nodes: int
+    network: Network, order: ArrayLike | None, sequences: IntArray, tolerance: float, max_nodes: int
 ) -> Solution:
     tolerance, max_nodes = real("tolerance", tolerance, _LEAST_TOLERANCE), whole("max_nodes", max_nodes)
     if network.num_cells > 2:
         from noma_baselines.many_cells.certified import certify
 
         allowed = Tolerance(np.full(len(network), tolerance))
-        alpha, bound = certify(*pack(network), None, queues, allowed.aim(None), max_nodes)
+        alpha, bound = certify(*pack(network), None, sequences, allowed.aim(None), max_nodes)
         return allowed.judge(allocate(network, alpha, order=order), bound)
-    return _exact(allocate(network, best_alpha(*pack(network), queues, False), order=order))
+    return _exact(allocate(network, best_alpha(*pack(network), sequences, False), order=order))
 
 
 def _exact(allocation: Allocation) -> Solution:

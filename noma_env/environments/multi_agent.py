@@ -190,10 +190,10 @@ class NomaParallelEnv(ParallelEnv):
 @kernel
 def _feasible_cells(gain: FloatArray, cells: Cells, alpha: FloatArray) -> BoolArray:
     """Return whether each cell has its need."""
-    floor, queue, feasible = np.empty(cells.cell.size), cells.member.copy(), np.empty(alpha.size, np.bool_)
+    floor, sequence, feasible = np.empty(cells.cell.size), cells.member.copy(), np.empty(alpha.size, np.bool_)
     measure_floors(gain, cells, alpha, floor)
     for b in range(alpha.size):
-        sort_cell(floor, queue, cells.start[b], cells.start[b + 1])
-        need = cell_need(floor, cells.target, queue, cells.start[b], cells.start[b + 1])
+        sort_cell(floor, sequence, cells.start[b], cells.start[b + 1])
+        need = cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1])
         feasible[b] = alpha[b] >= need * (1 - ALLOWANCE)
     return feasible

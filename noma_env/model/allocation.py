@@ -13,7 +13,7 @@ from noma_env.model.definition import checked_power
 from noma_env.model.network import Network, pack
 from noma_env.model.objectives.base import SUM_RATE
 from noma_env.model.objectives.names import ObjectiveLike, make_objective, objective_for
-from noma_env.model.orders import order_queue
+from noma_env.model.orders import order_sequence
 from noma_env.model.powers import score_powers
 from noma_env.model.splitting import OPTIMAL_ORDER, Outcome
 from noma_env.support.arrays import FloatArray, IntArray
@@ -87,9 +87,9 @@ def allocate(
     gain, cells = pack(network)
     shares = _checked_alpha(network, alpha)
     rows = shares.reshape(-1, network.num_cells)
-    queues = OPTIMAL_ORDER if order is None else order_queue(network, order)
+    sequences = OPTIMAL_ORDER if order is None else order_sequence(network, order)
     goal = objective_for(objective, network, len(rows) if shares.ndim == 2 else None)
-    result = allocation_of(goal.score(gain, cells, rows, queues))
+    result = allocation_of(goal.score(gain, cells, rows, sequences))
     return result if shares.ndim == 2 else result[0]
 
 
@@ -110,9 +110,9 @@ def allocate_powers(
     gain, cells = pack(network)
     watts = checked_power(network, power)
     rows = watts.reshape(-1, network.num_users)
-    queues = OPTIMAL_ORDER if order is None else order_queue(network, order)
+    sequences = OPTIMAL_ORDER if order is None else order_sequence(network, order)
     goal = objective_for(objective, network, len(rows) if watts.ndim == 2 else None)
-    result = allocation_of(goal.valued(cells, score_powers(gain, cells, rows, queues)))
+    result = allocation_of(goal.valued(cells, score_powers(gain, cells, rows, sequences)))
     return result if watts.ndim == 2 else result[0]
 
 

@@ -56,20 +56,20 @@ def _split_draws(
     order: IntArray,
 ) -> None:
     _, stations, users = gain.shape
-    floor, cost, target, queue = np.empty(users), np.empty(users), np.empty(users), cells.member.copy()
+    floor, cost, target, sequence = np.empty(users), np.empty(users), np.empty(users), cells.member.copy()
     for n in range(len(alpha)):
         measure_floors(gain[uintp(min(n, len(gain) - 1))], cells, alpha[n], floor)
         for b in range(stations):
             first, end = cells.start[b], cells.start[b + 1]
-            sort_cell(floor, queue, first, end)
-            pour(floor, queue, first, end, alpha[n, b], 0.0, weight[n], limit[n], cost, target)
-            need = cell_need(floor, target, queue, first, end)
+            sort_cell(floor, sequence, first, end)
+            pour(floor, sequence, first, end, alpha[n, b], 0.0, weight[n], limit[n], cost, target)
+            need = cell_need(floor, target, sequence, first, end)
             if need < 1e-200:  # Nobody wants power.
-                target[queue[end - 1]] = 1.0
-                need = cell_need(floor, target, queue, first, end)
+                target[sequence[end - 1]] = 1.0
+                need = cell_need(floor, target, sequence, first, end)
             scale, later = alpha[n, b] / need, 0.0
             for k in range(end - 1, first - 1, -1):
-                user = uintp(queue[uintp(k)])
+                user = uintp(sequence[uintp(k)])
                 share = target[user] * (later + floor[user])
                 power[n, user] = scale * share * cells.max_power[b]
                 sinr[n, user] = scale * share / (scale * later + floor[user])
@@ -80,7 +80,7 @@ def _split_draws(
 @leaf
 def pour(
     floor: FloatArray,
-    queue: IntArray,
+    sequence: IntArray,
     first: int,
     end: int,
     alpha: float,
@@ -97,18 +97,18 @@ def pour(
     that user reaches its limit, an earlier user catches up, or the power runs out or is not worth its price.
     """
     for k in range(first, end):
-        user = uintp(queue[uintp(k)])
+        user = uintp(sequence[uintp(k)])
         cost[user], target[user] = floor[user], 0.0
-    spare, place = alpha, _best_place(queue, first, end, price, weight, limit, cost, target)
+    spare, place = alpha, _best_place(sequence, first, end, price, weight, limit, cost, target)
     while place < end:
-        user = uintp(queue[uintp(place)])
+        user = uintp(sequence[uintp(place)])
         # A step multiplies the user's 1 + SINR by 1 + step, and takes step · cost of α.
         last_step = spare / cost[user]
         if price > 0:
             last_step = min(last_step, max(weight[user] / (price * cost[user]) - 1, 0.0))
         step, successor = min(last_step, (limit[user] - target[user]) / (1 + target[user])), place
         for k in range(first, place):
-            rival = uintp(queue[uintp(k)])
+            rival = uintp(sequence[uintp(k)])
             if weight[rival] > weight[user] and target[rival] < limit[rival]:
                 lead = weight[user] * cost[rival] - weight[rival] * cost[user]
                 level_at = max(lead / ((weight[rival] - weight[user]) * cost[user]), 0.0)
@@ -117,21 +117,21 @@ def pour(
         taken = step * cost[user]
         target[user] += step * (1 + target[user])
         for k in range(first, end):
-            other = uintp(queue[uintp(k)])
+            other = uintp(sequence[uintp(k)])
             cost[other] += taken if k < place else step * cost[other]
         spare = max(spare - taken, 0.0)
         if step >= last_step:
             break
         if successor == place:
             target[user] = limit[user]
-            successor = _best_place(queue, first, end, price, weight, limit, cost, target)
+            successor = _best_place(sequence, first, end, price, weight, limit, cost, target)
         place = successor
     return alpha - spare
 
 
 @leaf
 def _best_place(
-    queue: IntArray,
+    sequence: IntArray,
     first: int,
     end: int,
     price: float,
@@ -143,7 +143,7 @@ def _best_place(
     """Return the place of the user below its limit with most weight over cost, or `end` if none beats the price."""
     place, best_weight, best_cost = end, price, 1.0
     for k in range(first, end):
-        user = uintp(queue[uintp(k)])
+        user = uintp(sequence[uintp(k)])
         if (target[user] < limit[user]) & (weight[user] * best_cost > best_weight * cost[user]):
             place, best_weight, best_cost = k, weight[user], cost[user]
     return place

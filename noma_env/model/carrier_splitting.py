@@ -47,7 +47,7 @@ def _split_carriers(
     """Silence α where a station has no user, and fill the last six arrays, which are those of an `Outcome`."""
     _, carriers, stations, users = gain.shape
     groups, last = _new_groups(cells, carriers), len(gain) - 1
-    queue, start = groups.member, groups.start
+    sequence, start = groups.member, groups.start
     heard, floor, full_power = np.empty((stations, users)), np.empty(users), np.ones(stations)
     sinr = np.empty(rate.shape)
     for n in range(len(alpha)):
@@ -63,10 +63,10 @@ def _split_carriers(
             for k in range(carriers):
                 group = b * carriers + k
                 first, end = start[uintp(group)], start[uintp(group + 1)]
-                sort_cell(floor, queue, first, end)
-                feasible &= split_cell(floor, groups, queue, group, alpha[n, k, b], power[n], sinr[n])
+                sort_cell(floor, sequence, first, end)
+                feasible &= split_cell(floor, groups, sequence, group, alpha[n, k, b], power[n], sinr[n])
                 for place in range(first, end):
-                    order[n, uintp(queue[uintp(place)])] = place - first
+                    order[n, uintp(sequence[uintp(place)])] = place - first
         outage[n] = not feasible
     add_up_rates(groups.min_rate, sinr, outage, rate, shortfall, sum_rate)
     share = 1 / carriers

@@ -8,7 +8,7 @@ from numba import uintp
 from numpy.typing import ArrayLike
 
 from noma_env.model.network import Network, pack
-from noma_env.model.orders import order_queue
+from noma_env.model.orders import order_sequence
 from noma_env.model.physics import Cells
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.checks import real_array, require
@@ -27,7 +27,7 @@ def rates(network: Network, power: ArrayLike, order: ArrayLike) -> FloatArray:
     """
     gain, cells = pack(network)
     watts = checked_power(network, power)
-    rate = defined_rates(gain, cells, watts.reshape(-1, network.num_users), order_queue(network, order))
+    rate = defined_rates(gain, cells, watts.reshape(-1, network.num_users), order_sequence(network, order))
     return rate.reshape(watts.shape)
 
 
@@ -42,12 +42,12 @@ def checked_power(network: Network, power: ArrayLike) -> FloatArray:
 
 
 @kernel
-def defined_rates(gain: FloatArray, cells: Cells, power: FloatArray, queues: IntArray) -> FloatArray:
-    """Return the rates of each row of powers. A lone draw, or a lone queue, serves every row."""
+def defined_rates(gain: FloatArray, cells: Cells, power: FloatArray, sequences: IntArray) -> FloatArray:
+    """Return the rates of each row of powers. A lone draw, or a lone sequence, serves every row."""
     _, stations, users = gain.shape
     sinr, sent, heard = np.empty(power.shape), np.empty(stations), np.empty(users)
     for n in range(len(power)):
-        draw, row = uintp(min(n, len(gain) - 1)), uintp(min(n, len(queues) - 1))
+        draw, row = uintp(min(n, len(gain) - 1)), uintp(min(n, len(sequences) - 1))
         sent.fill(0.0)
         for u in range(users):
             sent[uintp(cells.cell[u])] += power[n, u]
@@ -59,9 +59,9 @@ def defined_rates(gain: FloatArray, cells: Cells, power: FloatArray, queues: Int
         for b in range(stations):
             later, end = 0.0, cells.start[b + 1]
             for k in range(end - 1, cells.start[b] - 1, -1):
-                user, least = uintp(queues[row, uintp(k)]), np.inf
+                user, least = uintp(sequences[row, uintp(k)]), np.inf
                 for place in range(k, end):
-                    decoder = uintp(queues[row, uintp(place)])
+                    decoder = uintp(sequences[row, uintp(place)])
                     own = gain[draw, b, decoder]
                     least = min(least, power[n, user] * own / (later * own + heard[decoder]))
                 sinr[n, user] = least

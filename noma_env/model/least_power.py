@@ -22,13 +22,13 @@ def raise_to_need(
     cells: Cells,
     lower: FloatArray,
     fixed: bool,
-    queue: IntArray,
+    sequence: IntArray,
     floor: FloatArray,
     alpha: FloatArray,
 ) -> bool:
     """Write the least feasible α ≥ `lower`, and return whether there is one within the budgets.
 
-    Unless the order is `fixed`, this sorts `queue`. It overwrites `floor`.
+    Unless the order is `fixed`, this sorts `sequence`. It overwrites `floor`.
     """
     copy_into(lower, alpha)
     fill_floors(table, alpha, floor)
@@ -36,8 +36,8 @@ def raise_to_need(
         settled = True
         for b in range(alpha.size):
             if not fixed:
-                sort_cell(floor, queue, cells.start[b], cells.start[b + 1])
-            need = cell_need(floor, cells.target, queue, cells.start[b], cells.start[b + 1])
+                sort_cell(floor, sequence, cells.start[b], cells.start[b + 1])
+            need = cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1])
             if need > _CAP:
                 return False
             rise = min(need, 1.0) - alpha[b]
@@ -48,7 +48,7 @@ def raise_to_need(
                     floor[u] += rise * table[b, u]
         if settled:
             return True
-    return _descend(table, cells, lower, fixed, queue, floor, alpha)
+    return _descend(table, cells, lower, fixed, sequence, floor, alpha)
 
 
 @kernel
@@ -57,7 +57,7 @@ def _descend(
     cells: Cells,
     lower: FloatArray,
     fixed: bool,
-    queue: IntArray,
+    sequence: IntArray,
     floor: FloatArray,
     alpha: FloatArray,
 ) -> bool:
@@ -74,14 +74,14 @@ def _descend(
         feasible = True
         for b in range(alpha.size):
             if not fixed:
-                sort_cell(floor, queue, cells.start[b], cells.start[b + 1])
-            need = cell_need(floor, cells.target, queue, cells.start[b], cells.start[b + 1])
+                sort_cell(floor, sequence, cells.start[b], cells.start[b + 1])
+            need = cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1])
             held[b] = need >= 1 and alpha[b] >= 1
             feasible &= need <= alpha[b] * (1 + 1000 * ROUNDING)
         if settled:
             break
         copy_into(alpha, previous)
-        _solve_order(table, cells, lower, held, queue, floor, alpha)
+        _solve_order(table, cells, lower, held, sequence, floor, alpha)
         settled = _same(alpha, previous)
     return feasible
 
@@ -92,7 +92,7 @@ def _solve_order(
     cells: Cells,
     lower: FloatArray,
     held: BoolArray,
-    queue: IntArray,
+    sequence: IntArray,
     floor: FloatArray,
     alpha: FloatArray,
 ) -> None:
@@ -106,11 +106,11 @@ def _solve_order(
         system.fill(0.0)
         for b in range(stations):
             first, end = cells.start[b], cells.start[b + 1]
-            if held[b] or cell_need(floor, cells.target, queue, first, end) <= lower[b]:
+            if held[b] or cell_need(floor, cells.target, sequence, first, end) <= lower[b]:
                 system[b, stations] = alpha[b]
                 continue
-            fill_need_weights(floor, cells.target, queue, first, end, weight)
-            for user in queue[first:end]:
+            fill_need_weights(floor, cells.target, sequence, first, end, weight)
+            for user in sequence[first:end]:
                 for j in range(stations + 1):
                     system[b, j] += weight[user] * table[j, user]
         copy_into(alpha, previous)

@@ -16,23 +16,23 @@ def cnr_order(network: Network) -> IntArray:
     """
     _, cells = pack(network)
     cnr = network.gain[..., network.cell, np.arange(network.num_users)] / network.noise
-    queue = np.lexsort((cnr, np.broadcast_to(network.cell, cnr.shape)))
-    return np.argsort(queue) - cells.start[network.cell]
+    sequence = np.lexsort((cnr, np.broadcast_to(network.cell, cnr.shape)))
+    return np.argsort(sequence) - cells.start[network.cell]
 
 
-def order_queue(network: Network, order: ArrayLike) -> IntArray:
-    """Check an order, one for all draws or one each, and return it as `(draws, U)` queues."""
+def order_sequence(network: Network, order: ArrayLike) -> IntArray:
+    """Check an order, one for all draws or one each, and return it as `(draws, U)` sequences."""
     gain, cells = pack(network)
     draws, users = len(gain), network.num_users
     position = real_array("order", order)
     if position.shape not in ((users,), (*network.gain.shape[:-2], users)):
         raise ValueError(f"order must have one position a user, shape (..., {users}), got {position.shape}.")
     position = position.reshape(-1, users)
-    queue = np.lexsort((position, np.broadcast_to(network.cell, position.shape)))
-    wrong = np.take_along_axis(position, queue, axis=1) != np.arange(users) - cells.start[cells.cell[queue]]
+    sequence = np.lexsort((position, np.broadcast_to(network.cell, position.shape)))
+    wrong = np.take_along_axis(position, sequence, axis=1) != np.arange(users) - cells.start[cells.cell[sequence]]
     if wrong.any():
         draw, place = np.argwhere(wrong)[0]
-        cell = cells.cell[queue[draw, place]]
+        cell = cells.cell[sequence[draw, place]]
         found = ", ".join(f"{value:g}" for value in position[draw, cells.cell == cell])
         raise ValueError(f"order must number each cell's users 0, 1, 2, ..., got [{found}] in cell {cell}.")
-    return np.broadcast_to(queue, (draws, users)).copy()
+    return np.broadcast_to(sequence, (draws, users)).copy()

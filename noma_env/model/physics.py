@@ -1,8 +1,8 @@
 """The model of one draw, as compiled pieces that the environment, the solvers and the agents share.
 
 A user's *floor* is its noise plus other-cell interference, divided by its own gain. Floors and needs
-are in units of the serving station's budget, so they compare directly with α. A *queue* lists the
-users cell by cell, each cell in decoding order: cell `b` is `queue[start[b]:start[b + 1]]`, and its
+are in units of the serving station's budget, so they compare directly with α. A *sequence* lists the
+users cell by cell, each cell in decoding order: cell `b` is `sequence[start[b]:start[b + 1]]`, and its
 last user is the *head*.
 """
 
@@ -26,8 +26,8 @@ class Cells(NamedTuple):
     """What all draws of a network share, in the form that kernels take."""
 
     cell: IntArray  # (U,) each user's serving station
-    member: IntArray  # (U,) the queue that lists each cell's users by index
-    start: IntArray  # (B + 1,) where each cell begins in a queue
+    member: IntArray  # (U,) the sequence that lists each cell's users by index
+    start: IntArray  # (B + 1,) where each cell begins in a sequence
     max_power: FloatArray  # (B,) watts
     noise: FloatArray  # (U,) watts
     min_rate: FloatArray  # (U,) bit/s/Hz
@@ -74,23 +74,23 @@ def fill_floors(table: FloatArray, alpha: FloatArray, floor: FloatArray) -> None
 
 
 @leaf
-def sort_cell(floor: FloatArray, queue: IntArray, first: int, end: int) -> None:
+def sort_cell(floor: FloatArray, sequence: IntArray, first: int, end: int) -> None:
     """Put one cell in its optimal order, by falling floor (Corollary 2). Ties go by user index."""
     if end - first == 2:  # The usual NOMA pair. A branch on its order would be mispredicted half the time.
-        u, v = queue[uintp(first)], queue[uintp(first + 1)]
+        u, v = sequence[uintp(first)], sequence[uintp(first + 1)]
         swap = (v - u) * _precedes(floor, v, u)
-        queue[uintp(first)], queue[uintp(first + 1)] = u + swap, v - swap
+        sequence[uintp(first)], sequence[uintp(first + 1)] = u + swap, v - swap
         return
-    gap = 1  # Shell's sort. In a small cell it is plain insertion, which is quickest on a nearly sorted queue.
+    gap = 1  # Shell's sort. In a small cell it is plain insertion, which is quickest on a nearly sorted sequence.
     while 32 * gap < end - first:
         gap = 3 * gap + 1
     while gap:
         for k in range(first + gap, end):
-            user = queue[k]
-            while k >= first + gap and _precedes(floor, user, queue[k - gap]):
-                queue[k] = queue[k - gap]
+            user = sequence[k]
+            while k >= first + gap and _precedes(floor, user, sequence[k - gap]):
+                sequence[k] = sequence[k - gap]
                 k -= gap
-            queue[k] = user
+            sequence[k] = user
         gap //= 3
 
 
@@ -100,15 +100,15 @@ def _precedes(floor: FloatArray, u: int, v: int) -> bool:
 
 
 @leaf
-def cell_need(floor: FloatArray, target: FloatArray, queue: IntArray, first: int, end: int) -> float:
-    """Return the least α that gives a cell its minimum rates in the queue's order.
+def cell_need(floor: FloatArray, target: FloatArray, sequence: IntArray, first: int, end: int) -> float:
+    """Return the least α that gives a cell its minimum rates in the sequence's order.
 
     A signal must be decoded by its user and by all later ones, so it faces the largest of their floors.
     In the optimal order that is its user's own.
     """
     need = worst = 0.0
     for k in range(end - 1, first - 1, -1):
-        user = uintp(queue[uintp(k)])
+        user = uintp(sequence[uintp(k)])
         worst = max(worst, floor[user])
         need += target[user] * (need + worst)
     return need
@@ -116,16 +116,16 @@ def cell_need(floor: FloatArray, target: FloatArray, queue: IntArray, first: int
 
 @leaf
 def fill_need_weights(
-    floor: FloatArray, target: FloatArray, queue: IntArray, first: int, end: int, weight: FloatArray
+    floor: FloatArray, target: FloatArray, sequence: IntArray, first: int, end: int, weight: FloatArray
 ) -> None:
     """Write the weights with which `cell_need` equals Σ weight[u]·floor[u] over the cell, near `floor`."""
     growth = 1.0
     for k in range(first, end):
-        weight[queue[k]] = target[queue[k]] * growth
-        growth *= 1 + target[queue[k]]
-    worst = queue[end - 1]
+        weight[sequence[k]] = target[sequence[k]] * growth
+        growth *= 1 + target[sequence[k]]
+    worst = sequence[end - 1]
     for k in range(end - 2, first - 1, -1):
-        user = queue[k]
+        user = sequence[k]
         if floor[user] >= floor[worst]:
             worst = user
         else:
@@ -134,11 +134,11 @@ def fill_need_weights(
 
 
 @leaf
-def cell_growth(target: FloatArray, queue: IntArray, first: int, end: int) -> float:
-    """Return the product of 2^min_rate over `queue[first:end]`."""
+def cell_growth(target: FloatArray, sequence: IntArray, first: int, end: int) -> float:
+    """Return the product of 2^min_rate over `sequence[first:end]`."""
     growth = 1.0
     for k in range(first, end):
-        growth *= 1 + target[uintp(queue[uintp(k)])]
+        growth *= 1 + target[uintp(sequence[uintp(k)])]
     return growth
 
 
@@ -149,24 +149,24 @@ def sum_rate_at(
     alpha: FloatArray,
     fixed: bool,
     slack: float,
-    queue: IntArray,
+    sequence: IntArray,
     floor: FloatArray,
 ) -> float:
     """Return the sum rate at α (Proposition 1), or -1 if a cell is over the share `slack` below its need.
 
-    Unless the order is `fixed`, this sorts `queue`. It overwrites `floor`.
+    Unless the order is `fixed`, this sorts `sequence`. It overwrites `floor`.
     """
     fill_floors(table, alpha, floor)
     total, product = 0.0, 1.0
     for b in range(alpha.size):
         first, end = cells.start[b], cells.start[b + 1]
         if not fixed:
-            sort_cell(floor, queue, first, end)
-        need = cell_need(floor, cells.target, queue, first, end)
+            sort_cell(floor, sequence, first, end)
+        need = cell_need(floor, cells.target, sequence, first, end)
         if alpha[b] < need * (1 - slack):
             return -1.0
         spare = max(alpha[b] - need, 0.0)
-        product *= cell_growth(cells.target, queue, first, end) + spare / floor[queue[end - 1]]
+        product *= cell_growth(cells.target, sequence, first, end) + spare / floor[sequence[end - 1]]
         if product > 1e200:  # One logarithm serves many cells.
             total, product = total + math.log2(product), 1.0
     return total + math.log2(product)
@@ -174,7 +174,7 @@ def sum_rate_at(
 
 @leaf
 def split_cell(
-    floor: FloatArray, cells: Cells, queue: IntArray, b: int, alpha: float, power: FloatArray, sinr: FloatArray
+    floor: FloatArray, cells: Cells, sequence: IntArray, b: int, alpha: float, power: FloatArray, sinr: FloatArray
 ) -> bool:
     """Write cell `b`'s powers (watts) and SINRs, and return whether it is feasible (Proposition 1).
 
@@ -182,12 +182,12 @@ def split_cell(
     minimum-power split down to α.
     """
     first, end = cells.start[b], cells.start[b + 1]
-    need = cell_need(floor, cells.target, queue, first, end)
+    need = cell_need(floor, cells.target, sequence, first, end)
     scale = alpha / max(need, alpha, 1e-300)
-    extra = max(alpha - need, 0.0) / cell_growth(cells.target, queue, first, end - 1)
+    extra = max(alpha - need, 0.0) / cell_growth(cells.target, sequence, first, end - 1)
     later = worst = 0.0
     for k in range(end - 1, first - 1, -1):
-        user = uintp(queue[uintp(k)])
+        user = uintp(sequence[uintp(k)])
         worst = max(worst, floor[user])
         share = cells.target[user] * (later + worst) + extra
         power[user] = scale * share * cells.max_power[b]

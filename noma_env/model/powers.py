@@ -10,16 +10,16 @@ from noma_env.support.arrays import BoolArray, FloatArray, IntArray
 from noma_env.support.compiled import leaf
 
 
-def score_powers(gain: FloatArray, cells: Cells, power: FloatArray, queues: IntArray = OPTIMAL_ORDER) -> Outcome:
+def score_powers(gain: FloatArray, cells: Cells, power: FloatArray, sequences: IntArray = OPTIMAL_ORDER) -> Outcome:
     """Return the outcome of `(draws, U)` watts under the sum rate. A cell over its budget is scaled down to it.
 
-    Unless `queues` fixes the order, each cell decodes by falling floor.
+    Unless `sequences` fixes the order, each cell decodes by falling floor.
     """
     power, alpha = power.copy(), np.empty((len(power), cells.max_power.size))
-    order, used_queues = np.empty(power.shape, np.int64), np.empty(power.shape, np.int64)
+    order, used_sequences = np.empty(power.shape, np.int64), np.empty(power.shape, np.int64)
     _fit_to_budgets(cells, power, alpha)
-    _fill_orders(gain, cells, alpha, queues, np.empty(power.shape[1]), used_queues, order)
-    return outcome_of_rates(cells, alpha, power, defined_rates(gain, cells, power, used_queues), order)
+    _fill_orders(gain, cells, alpha, sequences, np.empty(power.shape[1]), used_sequences, order)
+    return outcome_of_rates(cells, alpha, power, defined_rates(gain, cells, power, used_sequences), order)
 
 
 @leaf
@@ -42,25 +42,25 @@ def _fill_orders(
     gain: FloatArray,
     cells: Cells,
     alpha: FloatArray,
-    fixed_queues: IntArray,
+    fixed_sequences: IntArray,
     floor: FloatArray,
-    queues: IntArray,
+    sequences: IntArray,
     order: IntArray,
 ) -> None:
-    """Write each row's queue, and each user's position in its cell. `floor` is working space."""
+    """Write each row's sequence, and each user's position in its cell. `floor` is working space."""
     for n in range(len(alpha)):
-        queue = queues[n]
-        if fixed_queues.size:
-            copy_into(fixed_queues[min(n, len(fixed_queues) - 1)], queue)
+        sequence = sequences[n]
+        if fixed_sequences.size:
+            copy_into(fixed_sequences[min(n, len(fixed_sequences) - 1)], sequence)
         else:
-            copy_into(cells.member, queue)
+            copy_into(cells.member, sequence)
             measure_floors(gain[uintp(min(n, len(gain) - 1))], cells, alpha[n], floor)
         for b in range(alpha.shape[1]):
             first, end = cells.start[b], cells.start[b + 1]
-            if not fixed_queues.size:
-                sort_cell(floor, queue, first, end)
+            if not fixed_sequences.size:
+                sort_cell(floor, sequence, first, end)
             for k in range(first, end):
-                order[n, uintp(queue[uintp(k)])] = k - first
+                order[n, uintp(sequence[uintp(k)])] = k - first
 
 
 def outcome_of_rates(

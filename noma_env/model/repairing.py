@@ -31,7 +31,7 @@ def repair_draws(gain: FloatArray, cells: Cells, alpha: FloatArray, overshoot: f
     A short cell is raised to `overshoot` times its need. A little over 1 takes far fewer sweeps.
     """
     _, stations, users = gain.shape
-    table, queue = np.empty((stations + 1, users)), cells.member.copy()
+    table, sequence = np.empty((stations + 1, users)), cells.member.copy()
     floor, group_floor = np.empty(users), np.empty(users)
     silence, shares, raised, group = np.zeros(stations), np.empty(stations), np.empty(stations), np.empty(stations)
     no_overshoot = np.float64(1)  # It has the type of `overshoot`, so `_stretch` is compiled only once.
@@ -39,16 +39,16 @@ def repair_draws(gain: FloatArray, cells: Cells, alpha: FloatArray, overshoot: f
         if n < len(gain):
             fill_table(gain[n], cells, table)
         _scale_up(alpha[n], shares)
-        verdict = _stretch(table, cells, overshoot, shares, queue, floor, group, group_floor)
+        verdict = _stretch(table, cells, overshoot, shares, sequence, floor, group, group_floor)
         if verdict == _Verdict.FEASIBLE:
             copy_into(shares, alpha[n])
-        elif verdict == _Verdict.UNDECIDED and raise_to_need(table, cells, silence, FALSE, queue, floor, raised):
+        elif verdict == _Verdict.UNDECIDED and raise_to_need(table, cells, silence, FALSE, sequence, floor, raised):
             # The network is feasible, but only just. Sweep again, this time without overshooting.
             _scale_up(alpha[n], shares)
-            _stretch(table, cells, no_overshoot, shares, queue, floor, group, group_floor)
+            _stretch(table, cells, no_overshoot, shares, sequence, floor, group, group_floor)
             # Where that crawls, solve exactly from ever lower shares. They reach 0, from which there is a solution.
             shrink = 0.999
-            while not raise_to_need(table, cells, shares, FALSE, queue, floor, raised):
+            while not raise_to_need(table, cells, shares, FALSE, sequence, floor, raised):
                 for b in range(stations):
                     shares[b] *= shrink
                 shrink **= 4
@@ -61,7 +61,7 @@ def _stretch(
     cells: Cells,
     overshoot: float,
     alpha: FloatArray,
-    queue: IntArray,
+    sequence: IntArray,
     floor: FloatArray,
     group: FloatArray,
     group_floor: FloatArray,
@@ -78,7 +78,7 @@ def _stretch(
         sweeps += 1
         any_rose = False
         for b in range(alpha.size):
-            need = _sorted_need(floor, cells, queue, b)
+            need = _sorted_need(floor, cells, sequence, b)
             if alpha[b] < need * (1 - shortfall):
                 share = overshoot * need
                 _add_to_floors(share - alpha[b], table, b, floor)
@@ -93,7 +93,7 @@ def _stretch(
                 group[b] = 0.0  # `group` is α with only the cells that rose in this sweep sending.
         if not any_rose:
             verdict = _Verdict.FEASIBLE
-        elif sweeps % _SWEEPS_PER_TEST == 0 and _proves_infeasible(table, cells, queue, group, group_floor):
+        elif sweeps % _SWEEPS_PER_TEST == 0 and _proves_infeasible(table, cells, sequence, group, group_floor):
             verdict = _Verdict.HOPELESS
     _scale_up(alpha, alpha)
     return verdict
@@ -101,7 +101,7 @@ def _stretch(
 
 @leaf
 def _proves_infeasible(
-    table: FloatArray, cells: Cells, queue: IntArray, group: FloatArray, floor: FloatArray
+    table: FloatArray, cells: Cells, sequence: IntArray, group: FloatArray, floor: FloatArray
 ) -> bool:
     """Return whether some of the cells that send in `group` all need more than they have, with the others silent.
 
@@ -123,7 +123,7 @@ def _proves_infeasible(
         all_short = True
         for b in range(group.size):
             if group[b] > 0:
-                need = _sorted_need(floor, cells, queue, b)
+                need = _sorted_need(floor, cells, sequence, b)
                 if need > _STRICTLY * group[b]:
                     _add_to_floors(need - group[b], table, b, floor)
                     group[b] = need
@@ -134,10 +134,10 @@ def _proves_infeasible(
 
 
 @leaf
-def _sorted_need(floor: FloatArray, cells: Cells, queue: IntArray, b: int) -> float:
+def _sorted_need(floor: FloatArray, cells: Cells, sequence: IntArray, b: int) -> float:
     """Put cell `b` in its optimal order, and return its need."""
-    sort_cell(floor, queue, cells.start[b], cells.start[b + 1])
-    return cell_need(floor, cells.target, queue, cells.start[b], cells.start[b + 1])
+    sort_cell(floor, sequence, cells.start[b], cells.start[b + 1])
+    return cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1])
 
 
 @leaf

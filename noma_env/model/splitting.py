@@ -10,7 +10,7 @@ from noma_env.model.physics import Cells, copy_into, measure_floors, sort_cell, 
 from noma_env.support.arrays import BoolArray, FloatArray, IntArray
 from noma_env.support.compiled import kernel, leaf
 
-OPTIMAL_ORDER = np.empty((0, 0), np.int64)  # In place of fixed queues: sort each cell at each α.
+OPTIMAL_ORDER = np.empty((0, 0), np.int64)  # In place of fixed sequences: sort each cell at each α.
 
 
 class Outcome(NamedTuple):
@@ -26,12 +26,12 @@ class Outcome(NamedTuple):
     value: FloatArray  # (draws,) of the objective; 0 in outage
 
 
-def split_for_sum_rate(gain: FloatArray, cells: Cells, alpha: FloatArray, queues: IntArray) -> Outcome:
+def split_for_sum_rate(gain: FloatArray, cells: Cells, alpha: FloatArray, sequences: IntArray) -> Outcome:
     """Return the outcome of each row of α (Proposition 1). A lone draw serves every row."""
     count, per_user = len(alpha), (len(alpha), cells.cell.size)
     power, rate, order = np.empty(per_user), np.empty(per_user), np.empty(per_user, np.int64)
     outage, shortfall, sum_rate = np.empty(count, np.bool_), np.empty(count), np.empty(count)
-    split_draws(gain, cells, alpha, queues, power, rate, order, outage, shortfall, sum_rate)
+    split_draws(gain, cells, alpha, sequences, power, rate, order, outage, shortfall, sum_rate)
     return Outcome(alpha, power, rate, order, outage, shortfall, sum_rate, value=sum_rate)
 
 
@@ -40,7 +40,7 @@ def split_draws(
     gain: FloatArray,
     cells: Cells,
     alpha: FloatArray,
-    queues: IntArray,
+    sequences: IntArray,
     power: FloatArray,
     rate: FloatArray,
     order: IntArray,
@@ -50,20 +50,20 @@ def split_draws(
 ) -> None:
     """Fill the last six arrays, which are those of an `Outcome`, for each row of α."""
     _, stations, users = gain.shape
-    floor, queue, fixed, last = np.empty(users), cells.member.copy(), queues.size > 0, len(gain) - 1
+    floor, sequence, fixed, last = np.empty(users), cells.member.copy(), sequences.size > 0, len(gain) - 1
     sinr = np.empty(rate.shape)
     for n in range(len(alpha)):
         if fixed:
-            copy_into(queues[min(n, last)], queue)
+            copy_into(sequences[min(n, last)], sequence)
         measure_floors(gain[uintp(min(n, last))], cells, alpha[n], floor)
         feasible = True
         for b in range(stations):
             first, end = cells.start[b], cells.start[b + 1]
             if not fixed:
-                sort_cell(floor, queue, first, end)
-            feasible &= split_cell(floor, cells, queue, b, alpha[n, b], power[n], sinr[n])
+                sort_cell(floor, sequence, first, end)
+            feasible &= split_cell(floor, cells, sequence, b, alpha[n, b], power[n], sinr[n])
             for k in range(first, end):
-                order[n, uintp(queue[uintp(k)])] = k - first
+                order[n, uintp(sequence[uintp(k)])] = k - first
         outage[n] = not feasible
     add_up_rates(cells.min_rate, sinr, outage, rate, shortfall, sum_rate)
 

@@ -38,8 +38,8 @@ def examples(seed: int, min_rate: tuple[float, float] = (1, 1)) -> Iterator[Exam
     scenario, rng = make_scenario("paper", users=USERS, min_rate=min_rate), sample_generator(seed)
     slot = draw_slot(scenario, rng, _CANDIDATES)
     for network, position in zip(with_gain(scenario.template, slot.gain), np.asarray(slot.position), strict=True):
-        queue = np.lexsort((cnr_order(network), network.cell))
-        yield Example(scenario, with_gain(network, network.gain[:, queue]), position[queue])
+        sequence = np.lexsort((cnr_order(network), network.cell))
+        yield Example(scenario, with_gain(network, network.gain[:, sequence]), position[sequence])
     raise ValueError(f"None of {_CANDIDATES:,} draws of seed {seed} shows the figure's case. Use another seed.")
 
 

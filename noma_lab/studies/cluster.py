@@ -55,7 +55,7 @@ def on_cluster(
 
 
 def _result(future: Any, client: Any, scheduler: str) -> Any:
-    """Wait for a result, and say so whenever there is no worker left. A queue may still be starting them."""
+    """Wait for a result, and say so whenever there is no worker left. A batch system may still be starting them."""
     had_workers = True
     while not future.done():
         try:

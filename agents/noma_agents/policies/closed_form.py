@@ -121,12 +121,12 @@ def _fill_orders(
     need: FloatArray,
     head: FloatArray,
 ) -> None:
-    queue, weight = member.copy(), np.empty(member.size)
+    sequence, weight = member.copy(), np.empty(member.size)
     for n in range(len(floor)):
         row = floor[n]
         for b in range(start.size - 1):
-            sort_cell(row, queue, start[b], start[b + 1])
-            fill_need_weights(row, target, queue, start[b], start[b + 1], weight)
-            head[n, queue[start[b + 1] - 1]] = 1
+            sort_cell(row, sequence, start[b], start[b + 1])
+            fill_need_weights(row, target, sequence, start[b], start[b + 1], weight)
+            head[n, sequence[start[b + 1] - 1]] = 1
         for u in range(member.size):
             need[n, u] = min(max(weight[u], 1 / span), span)

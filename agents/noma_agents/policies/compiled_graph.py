@@ -118,7 +118,7 @@ def _fill_measures(
 ) -> None:
     """Write what `measures.measure` returns. The arguments before `alpha` are the `Model`'s."""
     draws, stations, users = coupling.shape
-    queue, weight, worth = member.copy(), np.empty(users), np.empty(stations)
+    sequence, weight, worth = member.copy(), np.empty(users), np.empty(stations)
     floor: np.ndarray = np.empty(users, np.float32)
     cost = np.empty(users, np.float32)  # the nats that a cell loses for each unit of a user's floor
     for n in range(draws):
@@ -130,19 +130,19 @@ def _fill_measures(
                 floor[u] += share * coupling[n, b, u]
         for b in range(stations):
             first, end, share = start[b], start[b + 1], alpha[n, b]
-            sort_cell(floor, queue, first, end)
-            fill_need_weights(floor, target, queue, first, end, weight)
+            sort_cell(floor, sequence, first, end)
+            fill_need_weights(floor, target, sequence, first, end, weight)
             need = need_noise = 0.0
             for k in range(first, end):
-                u = queue[k]
+                u = sequence[k]
                 weight[u] = min(max(weight[u], 1 / span), span)
                 need, need_noise = need + weight[u] * floor[u], need_noise + weight[u] * noise[n, u]
-            head = queue[end - 1]
+            head = sequence[end - 1]
             head_floor, spare = floor[head], max(share - need, 0.0)
             worth[b] = (need + spare) / (growth[b] * head_floor + spare)
             unit_cost = max(worth[b], bid[n, b]) / (need + spare)
             for k in range(first, end):
-                cost[queue[k]] = unit_cost * weight[queue[k]]
+                cost[sequence[k]] = unit_cost * weight[sequence[k]]
             cost[head] += unit_cost * spare / head_floor
             out.alpha[n, b] = share
             out.growth[n, b] = growth[b]

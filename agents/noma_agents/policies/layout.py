@@ -105,7 +105,7 @@ class Layout:
             )
         require("observation", values, abs(values) <= BOUND, f"from {-BOUND:g} to {BOUND:g}")
         draws = values.shape[:-1]
-        links, queues = np.split(values, [math.prod(self._links_shape)], axis=-1)
+        links, backlogs = np.split(values, [math.prod(self._links_shape)], axis=-1)
         max_power = np.array(self.max_power or [1.0] * self.num_cells)
         snr = from_db(CENTRE_DB + SCALE_DB * links).reshape(*draws, *self._links_shape)
         gain, *long_term = np.moveaxis(snr / max_power[:, None], len(draws), 0)
@@ -113,5 +113,5 @@ class Layout:
         facts = {"gain": gain, "cell": self.cell, "max_power": max_power, "noise": 1, "min_rate": min_rate}
         if self.carriers:
             return Report(MultiCarrierNetwork(**facts, users_per_carrier=self.users_per_carrier), *long_term)
-        backlog = (4**queues - 1).reshape(*draws, len(self.cell), self.deadline) if self.deadline else None
+        backlog = (4**backlogs - 1).reshape(*draws, len(self.cell), self.deadline) if self.deadline else None
         return Report(Network(**facts), long_term[0] if long_term else None, backlog)

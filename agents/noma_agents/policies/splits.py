@@ -44,29 +44,29 @@ def split_of(model: Model, objective: SharedSurplus, alpha: Tensor, minimum_rate
     if not minimum_rates:
         cells = cells._replace(target=np.zeros_like(cells.target))
     floors, shares = (np.ascontiguousarray(part.detach().numpy(), np.float64) for part in (floor, alpha))
-    queue = _queues(floors, cells.member, cells.start)
-    target = objective.targets(cells, shares, floors, queue)
+    sequence = _sequences(floors, cells.member, cells.start)
+    target = objective.targets(cells, shares, floors, sequence)
     weight, cost = (
-        floor.new_tensor(part.clip(0, model.span**2)) for part in _costs(floors, target, queue, cells.start)
+        floor.new_tensor(part.clip(0, model.span**2)) for part in _costs(floors, target, sequence, cells.start)
     )
     spare = alpha - (weight * floor) @ model.member
     return Split(model, floor.new_tensor(np.log1p(target)), weight, cost, spare)
 
 
 @kernel
-def _queues(floor: FloatArray, member: IntArray, start: IntArray) -> IntArray:
-    queue = np.empty(floor.shape, np.int64)
+def _sequences(floor: FloatArray, member: IntArray, start: IntArray) -> IntArray:
+    sequence = np.empty(floor.shape, np.int64)
     for n in range(len(floor)):
         for k in range(member.size):
-            queue[n, k] = member[k]
+            sequence[n, k] = member[k]
         for b in range(start.size - 1):
-            sort_cell(floor[n], queue[n], start[b], start[b + 1])
-    return queue
+            sort_cell(floor[n], sequence[n], start[b], start[b + 1])
+    return sequence
 
 
 @kernel
 def _costs(
-    floor: FloatArray, target: FloatArray, queue: IntArray, start: IntArray
+    floor: FloatArray, target: FloatArray, sequence: IntArray, start: IntArray
 ) -> tuple[FloatArray, FloatArray]:
     """Return the `weight` and the `cost` of a `Split` that gives each user its target SINR."""
     weight, cost = np.empty(floor.shape), np.empty(floor.shape)
@@ -74,12 +74,12 @@ def _costs(
         for b in range(start.size - 1):
             growth, later_need = 1.0, 0.0
             for k in range(start[b], start[b + 1]):
-                u = queue[n, k]
+                u = sequence[n, k]
                 weight[n, u] = target[n, u] * growth
                 growth *= 1 + target[n, u]
                 cost[n, u] = growth * floor[n, u]
             for k in range(start[b + 1] - 1, start[b] - 1, -1):
-                u = queue[n, k]
+                u = sequence[n, k]
                 cost[n, u] += later_need
                 later_need += weight[n, u] * floor[n, u]
     return weight, cost

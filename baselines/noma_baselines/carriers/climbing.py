@@ -134,7 +134,7 @@ def _strain(gain: FloatArray, cells: Cells) -> FloatArray:
     That ratio is least where it is the same in every cell. A few damped sweeps come near enough to guide a search.
     """
     draws, stations, users = gain.shape
-    table, floor, queue = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
+    table, floor, sequence = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
     alpha, strain = np.empty(stations), np.empty(draws)
     for n in range(draws):
         fill_table(gain[n], cells, table)
@@ -144,8 +144,8 @@ def _strain(gain: FloatArray, cells: Cells) -> FloatArray:
             fill_floors(table, alpha, floor)
             ratio = largest = 0.0
             for b in range(stations):
-                sort_cell(floor, queue, cells.start[b], cells.start[b + 1])
-                need = cell_need(floor, cells.target, queue, cells.start[b], cells.start[b + 1])
+                sort_cell(floor, sequence, cells.start[b], cells.start[b + 1])
+                need = cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1])
                 if need > 0:
                     ratio = max(ratio, need / alpha[b])
                 alpha[b] = math.sqrt(alpha[b] * need)

@@ -54,8 +54,8 @@ def random_assignment(network: MultiCarrierNetwork, seed: int = SEED) -> IntArra
 def near_far_assignment(network: MultiCarrierNetwork) -> IntArray:
     """Deal each cell's users by falling mean CNR to carriers 0, 1, ..., K − 1, then back to 0, and so on."""
     strength, carriers = _own_cnr(network).mean(axis=2), network.num_carriers
-    queue = np.lexsort((-strength, np.broadcast_to(network.cell, strength.shape)))
-    rank = np.argsort(queue) - np.searchsorted(np.sort(network.cell), network.cell)
+    sequence = np.lexsort((-strength, np.broadcast_to(network.cell, strength.shape)))
+    rank = np.argsort(sequence) - np.searchsorted(np.sort(network.cell), network.cell)
     lap, place = np.divmod(rank, carriers)
     return np.where(lap % 2 == 0, place, carriers - 1 - place)
 

@@ -1,6 +1,6 @@
 """A cell's *worth*, its greatest weighted sum rate in bit/s/Hz, and a bound on it from a price of power.
 
-`docs/objectives.md` derives both. Floors must not rise along the queue.
+`docs/objectives.md` derives both. Floors must not rise along the sequence.
 """
 
 import math
@@ -12,11 +12,11 @@ _BITS_PER_NAT = 1 / math.log(2)
 
 @leaf
 def cell_worth(
-    floor: FloatArray, cells: Cells, queue: IntArray, b: int, alpha: float, weight: FloatArray, groups: Groups
+    floor: FloatArray, cells: Cells, sequence: IntArray, b: int, alpha: float, weight: FloatArray, groups: Groups
 ) -> tuple[float, float]:
     """Return cell `b`'s worth at a feasible α, and the price at which `worth_bound` equals it."""
-    spare = max(alpha - cell_need(floor, cells.target, queue, cells.start[b], cells.start[b + 1]), 0.0)
-    runs = pool_runs(floor, cells, queue, b, weight, groups)
+    spare = max(alpha - cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1]), 0.0)
+    runs = pool_runs(floor, cells, sequence, b, weight, groups)
     price, worth, cost = 0.0, 0.0, spare
     for run in range(runs - 1, -1, -1):  # Water-filling: each run that joins raises the price.
         if groups.worth[run] > price * groups.cost[run]:
@@ -29,7 +29,7 @@ def cell_worth(
 def worth_bound(
     floor: FloatArray,
     cells: Cells,
-    queue: IntArray,
+    sequence: IntArray,
     b: int,
     alpha: float,
     weight: FloatArray,
@@ -40,8 +40,8 @@ def worth_bound(
 
     That is at least its worth, and is convex in the α of all stations.
     """
-    spare = alpha - cell_need(floor, cells.target, queue, cells.start[b], cells.start[b + 1])
-    return _profit(cells, b, weight, groups, pool_runs(floor, cells, queue, b, weight, groups), spare, price)
+    spare = alpha - cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1])
+    return _profit(cells, b, weight, groups, pool_runs(floor, cells, sequence, b, weight, groups), spare, price)
 
 
 @leaf

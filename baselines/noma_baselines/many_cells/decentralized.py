@@ -45,7 +45,7 @@ def best_first_share(gain: FloatArray, cells: Cells) -> FloatArray:
     draws, stations, users = gain.shape
     line = Line(np.empty(users), np.empty(users), np.empty(users), np.empty(users))
     table, ratios = np.empty((stations + 1, users)), np.empty(stations, RATIO)
-    queue, alpha = cells.member.copy(), np.ones((draws, stations))
+    sequence, alpha = cells.member.copy(), np.ones((draws, stations))
     lows, highs, halving = np.empty(_DEPTH), np.empty(_DEPTH), largest_cell(cells) > MANY_USERS
     for n in range(draws):
         fill_table(gain[n], cells, table)
@@ -54,13 +54,13 @@ def best_first_share(gain: FloatArray, cells: Cells) -> FloatArray:
         while left < 1:
             if not halving:
                 right = next_crossing(line, cells, left, 1.0)
-            low, high = fill_piece(line, cells, alpha[n], 0, FALSE, queue, left, right, ratios)
+            low, high = fill_piece(line, cells, alpha[n], 0, FALSE, sequence, left, right, ratios)
             if high < left and not halving:  # The other cells' needs only grow from here.
                 break
             if low <= high:
                 alpha[n, 0], best_value = _search_piece(ratios, low, high, alpha[n, 0], best_value, lows, highs)
             if halving:
-                low, high = fill_chords(line, cells, alpha[n], 0, queue, left, right, ratios)
+                low, high = fill_chords(line, cells, alpha[n], 0, sequence, left, right, ratios)
                 to_beat = best_value + _TOLERANCE
                 could_win = low <= high and _search_piece(ratios, low, high, low, to_beat, lows, highs)[1] > to_beat
                 left, right = next_interval(left, right, could_win)
@@ -70,7 +70,7 @@ def best_first_share(gain: FloatArray, cells: Cells) -> FloatArray:
             mirrored = Line(line.base, -line.slope, line.middle_floor, line.weight)
             left = abs(next_crossing(mirrored, cells, -alpha[n, 0], 0.0))
             right = next_crossing(line, cells, left, 1.0)
-            low, high = fill_piece(line, cells, alpha[n], 0, FALSE, queue, left, right, ratios)
+            low, high = fill_piece(line, cells, alpha[n], 0, FALSE, sequence, left, right, ratios)
             if low <= high:
                 alpha[n, 0] = _search_piece(ratios, low, high, low, -np.inf, lows, highs)[0]
     return alpha

@@ -64,7 +64,7 @@ def _bisect(
     `best` comes in as an α ≥ `lower` that may reach the common rate `guess`.
     """
     draws, stations, users = gain.shape
-    table, floor, queue = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
+    table, floor, sequence = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
     aimed, raised, bound = _with_own_targets(cells), np.empty(stations), np.zeros(draws)
     for n in range(draws):
         fill_table(gain[n], cells, table)
@@ -72,16 +72,16 @@ def _bisect(
         for u in range(users):  # No user can pass the rate that it would have alone.
             unreached = min(unreached, math.log2(1 + 1 / table[stations, u]) + gap / 2)
         _aim_at(cells, math.expm1(reached * math.log(2)), aimed.target)
-        if not raise_to_need(table, aimed, best[n], FALSE, queue, floor, raised):
+        if not raise_to_need(table, aimed, best[n], FALSE, sequence, floor, raised):
             reached = 0.0
-            if not raise_to_need(table, cells, lower, FALSE, queue, floor, raised):
+            if not raise_to_need(table, cells, lower, FALSE, sequence, floor, raised):
                 best[n].fill(1.0)
                 continue
         copy_into(raised, best[n])
         rate = reached + 0.9 * gap  # If the guess is right, this one test is the proof.
         while unreached - reached > gap:
             _aim_at(cells, math.expm1(rate * math.log(2)), aimed.target)
-            if raise_to_need(table, aimed, lower, FALSE, queue, floor, raised):
+            if raise_to_need(table, aimed, lower, FALSE, sequence, floor, raised):
                 reached = rate
                 copy_into(raised, best[n])
             else:
@@ -138,7 +138,7 @@ def _linearise(
     """
     _, stations, users = gain.shape
     system, sides = np.empty((len(chosen), stations, stations)), np.empty((len(chosen), stations, 2))
-    table, floor, queue = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
+    table, floor, sequence = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
     target, weight = np.empty(users), np.empty(users)
     for i, n in enumerate(chosen):
         fill_table(gain[n], cells, table)
@@ -146,12 +146,12 @@ def _linearise(
         _aim_at(cells, sinr[n], target)
         for b in range(stations):
             first, end = cells.start[b], cells.start[b + 1]
-            sort_cell(floor, queue, first, end)
-            fill_need_weights(floor, target, queue, first, end, weight)
+            sort_cell(floor, sequence, first, end)
+            fill_need_weights(floor, target, sequence, first, end, weight)
             need = slope = 0.0
             system[i, b].fill(0.0)
             for k in range(end - 1, first - 1, -1):
-                u = queue[k]
+                u = sequence[k]
                 slope += target[u] * (slope + (need + floor[u] if target[u] == sinr[n] else 0.0))
                 need += target[u] * (need + floor[u])
                 for j in range(stations):

@@ -23,10 +23,10 @@ def approximate_powers(network: Network, alpha: ArrayLike, *, order: ArrayLike |
     power = np.empty(exact.power.shape)
     for b in range(network.num_cells):
         users = np.flatnonzero(network.cell == b)
-        queue = users[np.argsort(exact.order[..., users])]
-        demand = network.min_rate[queue]
+        sequence = users[np.argsort(exact.order[..., users])]
+        demand = network.min_rate[sequence]
         taken = -np.expm1(-np.log(2) * demand)
         taken[..., -1] = 1
         left = exact.alpha[..., [b]] * network.max_power[b] * np.exp2(demand - demand.cumsum(axis=-1))
-        np.put_along_axis(power, queue, taken * left, axis=-1)
+        np.put_along_axis(power, sequence, taken * left, axis=-1)
     return power

@@ -107,14 +107,14 @@ def _coupling(gain: FloatArray, cells: Cells, alpha: FloatArray) -> FloatArray:
     """Return ∂need/∂α, `(draws, B, B)`, under the orders that are best at α with no noise."""
     draws, stations, users = gain.shape
     table, floor, weight = np.empty((stations + 1, users)), np.empty(users), np.empty(users)
-    queue, coupling = cells.member.copy(), np.zeros((draws, stations, stations))
+    sequence, coupling = cells.member.copy(), np.zeros((draws, stations, stations))
     for n in range(draws):
         fill_table(gain[n], cells, table)
         table[stations].fill(0.0)
         fill_floors(table, alpha[n], floor)
         for b in range(stations):
-            sort_cell(floor, queue, cells.start[b], cells.start[b + 1])
-            fill_need_weights(floor, cells.target, queue, cells.start[b], cells.start[b + 1], weight)
+            sort_cell(floor, sequence, cells.start[b], cells.start[b + 1])
+            fill_need_weights(floor, cells.target, sequence, cells.start[b], cells.start[b + 1], weight)
         for u in range(users):
             for b in range(stations):
                 coupling[n, cells.cell[u], b] += weight[u] * table[b, u]
@@ -124,13 +124,13 @@ def _coupling(gain: FloatArray, cells: Cells, alpha: FloatArray) -> FloatArray:
 @kernel
 def _unbudgeted_alpha(gain: FloatArray, cells: Cells, exists: BoolArray) -> FloatArray:
     draws, stations, users = gain.shape
-    table, floor, queue = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
+    table, floor, sequence = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
     zero, alpha = np.zeros(stations), np.empty((draws, stations))
     for n in range(draws):
         fill_table(gain[n], cells, table)
         for u in range(users):
             table[stations, u] *= _QUIET
-        found = exists[n] and raise_to_need(table, cells, zero, FALSE, queue, floor, alpha[n])
+        found = exists[n] and raise_to_need(table, cells, zero, FALSE, sequence, floor, alpha[n])
         for b in range(stations):
             alpha[n, b] = alpha[n, b] / _QUIET if found else np.inf
     return alpha

@@ -41,11 +41,11 @@ def semi_centralized_grid(network: Network, *, step: float = STEP) -> Solution:
 
 def frpa_grid(network: Network, *, order: ArrayLike | None = None, step: float = STEP) -> Solution:
     """Return Algorithm 4's answer: the best α on the grid that keeps the SIC condition of a fixed order."""
-    order, queues = chosen_order(network, order)
-    return solution_of(allocate_frpa(network, _search(network, step, network.num_cells, queues), order))
+    order, sequences = chosen_order(network, order)
+    return solution_of(allocate_frpa(network, _search(network, step, network.num_cells, sequences), order))
 
 
-def _search(network: Network, step: float, searched: int, queues: IntArray) -> FloatArray:
+def _search(network: Network, step: float, searched: int, sequences: IntArray) -> FloatArray:
     """Return the best α of the first `searched` stations, or ones where no point is feasible."""
     gain, cells = pack(network)
     intervals = math.ceil(min(1 / positive("step", step, 1), 1e18) - 1e-9)
@@ -59,27 +59,33 @@ def _search(network: Network, step: float, searched: int, queues: IntArray) -> F
     alpha, block = np.ones((len(gain), network.num_cells)), max(1, _POINTS_AT_ONCE // points)
     for first in range(0, len(gain), block):
         part = slice(first, first + block)
-        _search_draws(gain[part], cells, queues[part], float(step), intervals, searched, alpha[part])
+        _search_draws(gain[part], cells, sequences[part], float(step), intervals, searched, alpha[part])
     return alpha
 
 
 @kernel
 def _search_draws(
-    gain: FloatArray, cells: Cells, queues: IntArray, step: float, intervals: int, searched: int, best: FloatArray
+    gain: FloatArray,
+    cells: Cells,
+    sequences: IntArray,
+    step: float,
+    intervals: int,
+    searched: int,
+    best: FloatArray,
 ) -> None:
     draws, stations, users = gain.shape
-    table, floor, queue = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
-    alpha, index, fixed = np.ones(stations), np.zeros(searched, np.int64), queues.size > 0
+    table, floor, sequence = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
+    alpha, index, fixed = np.ones(stations), np.zeros(searched, np.int64), sequences.size > 0
     for n in range(draws):
         fill_table(gain[n], cells, table)
         if fixed:
-            copy_into(queues[n], queue)
+            copy_into(sequences[n], sequence)
         record, carry = -1.0, False
         while not carry:
             for b in range(searched):
                 alpha[b] = index[b] * step if index[b] < intervals else 1.0
-            value = sum_rate_at(table, cells, alpha, fixed, ROUNDING, queue, floor)
-            if value > record and (not fixed or sic_may_hold(table, cells, queue, alpha, alpha)):
+            value = sum_rate_at(table, cells, alpha, fixed, ROUNDING, sequence, floor)
+            if value > record and (not fixed or sic_may_hold(table, cells, sequence, alpha, alpha)):
                 record = value
                 copy_into(alpha, best[n])
             for b in range(searched):  # Count like an odometer. The last carry leaves it at zero.

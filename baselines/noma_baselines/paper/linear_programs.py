@@ -31,12 +31,12 @@ def fixed_order_min_power(network: Network, *, order: ArrayLike | None = None, s
     """
     gain, _ = pack(network)
     sic = flag("sic", sic)
-    order, queues = chosen_order(network, order)
+    order, sequences = chosen_order(network, order)
     batch = with_gain(network, gain)
     power, proved = np.tile(equal_powers(network), (len(batch), 1)), np.zeros(len(batch), np.bool_)
     solved = proved.copy()
-    for n, queue in enumerate(queues):
-        status, share = _least_shares(batch[n], queue, sic)
+    for n, sequence in enumerate(sequences):
+        status, share = _least_shares(batch[n], sequence, sic)
         solved[n], proved[n] = status == _SOLVED, status == _NO_SOLUTION
         if solved[n]:
             power[n] = share * network.max_power[network.cell]
@@ -59,12 +59,12 @@ def floor_table(network: Network) -> FloatArray:
     return table
 
 
-def _least_shares(network: Network, queue: IntArray, sic: bool) -> tuple[int, FloatArray]:
+def _least_shares(network: Network, sequence: IntArray, sic: bool) -> tuple[int, FloatArray]:
     """Return SciPy's status, and each user's share of its station's budget."""
     from scipy.optimize import linprog
 
     table = floor_table(network)
-    rows, limits = _constraints(network, table, queue, sic)
+    rows, limits = _constraints(network, table, sequence, sic)
     # Shares span many decades, and the solver's tolerances are absolute. So each is measured in a unit of its
     # own: at first what its user would need with no other signal, and then the last answer.
     unit = np.minimum(np.maximum(pack(network)[1].target, 1e-3) * table[-1], 1)
@@ -87,13 +87,15 @@ def _least_shares(network: Network, queue: IntArray, sic: bool) -> tuple[int, Fl
     return _SOLVED, share
 
 
-def _constraints(network: Network, table: FloatArray, queue: IntArray, sic: bool) -> tuple[FloatArray, FloatArray]:
+def _constraints(
+    network: Network, table: FloatArray, sequence: IntArray, sic: bool
+) -> tuple[FloatArray, FloatArray]:
     """Return `rows` and `limits`, where rows @ share ≤ limits."""
     _, cells = pack(network)
     interference, noise = table[network.cell].T, table[-1]  # floor = interference @ share + noise
     rows, limits = [], []
     for b in range(network.num_cells):
-        members = queue[cells.start[b] : cells.start[b + 1]]
+        members = sequence[cells.start[b] : cells.start[b + 1]]
         rows.append((network.cell == b).astype(np.float64))
         limits.append(1.0)
         for place, user in enumerate(members):

@@ -16,10 +16,10 @@ def min_power(network: Network) -> Solution:
 def least_alpha(gain: FloatArray, cells: Cells) -> FloatArray:
     """Return each draw's minimum-power α, or ones."""
     draws, stations, users = gain.shape
-    table, floor, queue = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
+    table, floor, sequence = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
     zero, alpha = np.zeros(stations), np.empty((draws, stations))
     for n in range(draws):
         fill_table(gain[n], cells, table)
-        if not raise_to_need(table, cells, zero, FALSE, queue, floor, alpha[n]):
+        if not raise_to_need(table, cells, zero, FALSE, sequence, floor, alpha[n]):
             alpha[n].fill(1.0)
     return alpha

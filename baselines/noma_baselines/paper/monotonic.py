@@ -42,7 +42,7 @@ class _Draw(NamedTuple):
     """One draw under its order, and the working space for one box."""
 
     table: FloatArray  # (B + 1, U), as `fill_table` writes it
-    queue: IntArray  # (U,)
+    sequence: IntArray  # (U,)
     floor: FloatArray  # (U,) the least floors in the box
     least: FloatArray  # (B,) the least α in the box
     most: FloatArray  # (B,) the greatest
@@ -65,14 +65,14 @@ def frpa_monotonic(
             f"frpa-monotonic takes at most {MAX_USERS} users in all, got {network.num_users:,}: its work is "
             "exponential in them. Use frpa for two cells, or frpa-sequential."
         )
-    (order, queues), (_, cells) = chosen_order(network, order), pack(network)
+    (order, sequences), (_, cells) = chosen_order(network, order), pack(network)
     # The feasible set may be too thin for a search to hit, so a linear program gives the first point.
     start = fixed_order_min_power(network, order=order, sic=True)
     alpha, bound = start.alpha.copy(), np.zeros(len(network))
     records = np.where(start.feasible, allocate_frpa(network, alpha, order).sum_rate, -1.0)
     room = np.empty(network.num_users), np.empty(network.num_cells), np.empty(network.num_cells)
     for n in np.flatnonzero(start.status != INFEASIBLE):
-        draw = _Draw(floor_table(network[n]), queues[n], *room)
+        draw = _Draw(floor_table(network[n]), sequences[n], *room)
         if _reduce(cells, draw, np.zeros(network.num_users), np.ones(network.num_users)):
             bound[n] = _search(cells, draw, tolerance, max_nodes, records[n], alpha[n])
         else:  # The program's point owes its place to rounding. With no other, `frpa` falls back on full power too.
@@ -85,7 +85,7 @@ def frpa_monotonic(
 @kernel
 def _search(cells: Cells, draw: _Draw, tolerance: float, max_nodes: int, record: float, best: FloatArray) -> float:
     """Split the box of highest bound until that is within the tolerance. Improve `best`, and return the bound."""
-    users = draw.queue.size
+    users = draw.sequence.size
     lows, highs = np.empty((max_nodes + 1, users)), np.empty((max_nodes + 1, users))
     trial, trial_floor = np.empty(best.size), np.empty(users)
     lows[0].fill(0.0)
@@ -105,8 +105,8 @@ def _search(cells: Cells, draw: _Draw, tolerance: float, max_nodes: int, record:
             for weight in (0.0, 0.5, 1.0):
                 for b in range(trial.size):
                     trial[b] = (1 - weight) * draw.least[b] + weight * draw.most[b]
-                value = sum_rate_at(draw.table, cells, trial, True, ROUNDING, draw.queue, trial_floor)
-                if value > record and sic_may_hold(draw.table, cells, draw.queue, trial, trial):
+                value = sum_rate_at(draw.table, cells, trial, True, ROUNDING, draw.sequence, trial_floor)
+                if value > record and sic_may_hold(draw.table, cells, draw.sequence, trial, trial):
                     record = value
                     copy_into(trial, best)
         if not boxes:
@@ -133,7 +133,7 @@ def _reduce(cells: Cells, draw: _Draw, low: FloatArray, high: FloatArray) -> boo
         for b in range(draw.least.size):
             later = 0.0
             for k in range(cells.start[b + 1] - 1, cells.start[b] - 1, -1):
-                user = draw.queue[k]
+                user = draw.sequence[k]
                 low[user] = max(low[user], cells.target[user] * (later + draw.floor[user]))
                 later += low[user]
             draw.least[b] = min(later, 1.0)
@@ -143,7 +143,7 @@ def _reduce(cells: Cells, draw: _Draw, low: FloatArray, high: FloatArray) -> boo
     for b in range(draw.least.size):
         later, allowed, most = draw.least[b], 1.0, 0.0  # `allowed` limits this user and the later ones together.
         for k in range(cells.start[b], cells.start[b + 1]):
-            user = draw.queue[k]
+            user = draw.sequence[k]
             later -= low[user]
             if low[user] > min(high[user], allowed - later) + ROUNDING * draw.least[b]:
                 return False
@@ -152,7 +152,7 @@ def _reduce(cells: Cells, draw: _Draw, low: FloatArray, high: FloatArray) -> boo
             if cells.target[user] > 0:
                 allowed = min(allowed, high[user] / cells.target[user] - draw.floor[user])
         draw.most[b] = min(most, 1.0)
-    return sic_may_hold(draw.table, cells, draw.queue, draw.least, draw.most)
+    return sic_may_hold(draw.table, cells, draw.sequence, draw.least, draw.most)
 
 
 @leaf
@@ -166,9 +166,9 @@ def _bound(cells: Cells, draw: _Draw, low: FloatArray, high: FloatArray) -> floa
     for b in range(draw.least.size):
         stack, product, end = draw.most[b], 1.0, cells.start[b + 1]
         for k in range(cells.start[b], end):
-            user, later = draw.queue[k], 0.0
+            user, later = draw.sequence[k], 0.0
             for j in range(k + 1, end):
-                later += high[draw.queue[j]]
+                later += high[draw.sequence[j]]
             floor, target = draw.floor[user], cells.target[user]
             later = max(min(later, stack - low[user], (stack - target * floor) / (1 + target)), 0.0)
             product, stack = product * (stack + floor) / (later + floor), later
@@ -187,7 +187,7 @@ def _widest(cells: Cells, draw: _Draw, low: FloatArray, high: FloatArray) -> int
             effect = max(effect, 1 / (draw.most[b] + draw.floor[user]) if own else 0.0)
             effect = max(effect, 1 / (draw.floor[user] / draw.table[b, user] + draw.most[b] - draw.least[b]))
         for k in range(cells.start[b], cells.start[b + 1]):
-            user = draw.queue[k]
+            user = draw.sequence[k]
             if (high[user] - low[user]) * effect > widest:
                 chosen, widest = user, (high[user] - low[user]) * effect
     return chosen

@@ -55,7 +55,7 @@ def min_power_history(
 def _sweep(gain: FloatArray, cells: Cells, tolerance: float, history: FloatArray) -> int:
     """Fill each draw's history from its first row, and return the most sweeps that any draw took."""
     draws, stations, users = gain.shape
-    table, floor, queue = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
+    table, floor, sequence = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
     longest = 0
     for n in range(draws):
         fill_table(gain[n], cells, table)
@@ -65,8 +65,8 @@ def _sweep(gain: FloatArray, cells: Cells, tolerance: float, history: FloatArray
                 longest, moving = max(longest, t), False
                 for b in range(stations):
                     fill_floors(table, alpha, floor)
-                    sort_cell(floor, queue, cells.start[b], cells.start[b + 1])
-                    need = cell_need(floor, cells.target, queue, cells.start[b], cells.start[b + 1])
+                    sort_cell(floor, sequence, cells.start[b], cells.start[b + 1])
+                    need = cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1])
                     moving |= abs(need - alpha[b]) > tolerance * need
                     alpha[b] = need
                     if need > _DIVERGED:

@@ -55,14 +55,14 @@ def dependent_pairs(network: Network) -> IntArray:
 
 
 @leaf
-def sic_may_hold(table: FloatArray, cells: Cells, queue: IntArray, least: FloatArray, most: FloatArray) -> bool:
-    """Return whether, for each pair of neighbours in a queue, some α from `least` to `most` keeps their order.
+def sic_may_hold(table: FloatArray, cells: Cells, sequence: IntArray, least: FloatArray, most: FloatArray) -> bool:
+    """Return whether, for each pair of neighbours in a sequence, some α from `least` to `most` keeps their order.
 
     Where the two limits are one α, that is the SIC condition. It subtracts coefficients and not floors, as `frpa`
     does, since the floors of nearly tied users would hide their difference in their rounding.
     """
-    for k in range(1, queue.size):
-        before, after, lead = queue[k - 1], queue[k], 0.0
+    for k in range(1, sequence.size):
+        before, after, lead = sequence[k - 1], sequence[k], 0.0
         if cells.cell[before] == cells.cell[after]:
             for b in range(len(table)):
                 difference, is_noise = table[b, before] - table[b, after], b == least.size

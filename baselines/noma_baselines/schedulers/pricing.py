@@ -53,11 +53,11 @@ def _set_prices(slot: Slot, cells: Cells, market: Market) -> None:
         first, end = cells.start[b], cells.start[b + 1]
         # A unit of α is worth its price to a cell, or more if the budget leaves some user wanting.
         worth = market.price[b]
-        for u in slot.queue[first:end]:
+        for u in slot.sequence[first:end]:
             if slot.target[u] < slot.limit[u]:
                 worth = max(worth, slot.weight[u] / slot.cost[u])
-        fill_need_weights(slot.floor, slot.target, slot.queue, first, end, market.harm)
-        for u in slot.queue[first:end]:
+        fill_need_weights(slot.floor, slot.target, slot.sequence, first, end, market.harm)
+        for u in slot.sequence[first:end]:
             market.harm[u] *= worth
     for b in range(market.price.size):
         price = 0.0

@@ -15,7 +15,7 @@ class Slot(NamedTuple):
     weight: FloatArray  # (U,)
     limit: FloatArray  # (U,) the SINR at each user's cap
     floor: FloatArray  # (U,)
-    queue: IntArray  # (U,)
+    sequence: IntArray  # (U,)
     cost: FloatArray  # (U,) for `pour`
     target: FloatArray  # (U,) the SINRs of the best split
 
@@ -28,7 +28,7 @@ def new_slot(cells: Cells) -> Slot:
         weight=np.empty(users),
         limit=np.empty(users),
         floor=np.empty(users),
-        queue=cells.member.copy(),
+        sequence=cells.member.copy(),
         cost=np.empty(users),
         target=np.empty(users),
     )
@@ -38,8 +38,10 @@ def new_slot(cells: Cells) -> Slot:
 def fill_cell(slot: Slot, cells: Cells, b: int, alpha: float, price: float) -> float:
     """Sort cell `b` by the slot's floors, write its best SINRs, and return the α that they take."""
     first, end = cells.start[b], cells.start[b + 1]
-    sort_cell(slot.floor, slot.queue, first, end)
-    return pour(slot.floor, slot.queue, first, end, alpha, price, slot.weight, slot.limit, slot.cost, slot.target)
+    sort_cell(slot.floor, slot.sequence, first, end)
+    return pour(
+        slot.floor, slot.sequence, first, end, alpha, price, slot.weight, slot.limit, slot.cost, slot.target
+    )
 
 
 @leaf

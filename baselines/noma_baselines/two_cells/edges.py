@@ -40,7 +40,7 @@ class _Edge(NamedTuple):
     weight: FloatArray  # (U,)
     alpha: FloatArray  # (B,) the point last visited
     floor: FloatArray  # (U,) at that point
-    queue: IntArray  # (U,) the best order there
+    sequence: IntArray  # (U,) the best order there
     price: FloatArray  # (B,) each cell's price of power at the point last valued
     groups: Groups
 
@@ -91,7 +91,7 @@ def _search(
     """Write `best` and `bound` for each draw that has a feasible point, by depth-first branch and bound."""
     draws, stations, users = gain.shape
     line = Line(np.empty(users), np.empty(users), np.empty(users), np.empty(users))
-    table, ratios, queue = np.empty((stations + 1, users)), np.empty(stations, RATIO), cells.member.copy()
+    table, ratios, sequence = np.empty((stations + 1, users)), np.empty(stations, RATIO), cells.member.copy()
     alpha, floor, price = np.empty(stations), np.empty(users), np.empty(stations)
     lows, highs = np.empty(_DEPTH), np.empty(_DEPTH)  # the stack of intervals that are still to be searched
     for n in range(draws):
@@ -100,7 +100,7 @@ def _search(
         for station in range(edges):
             alpha.fill(1.0)
             set_line(table, alpha, station, line)
-            edge = _Edge(station, line, terms.weight[n], alpha, floor, queue, price, groups)
+            edge = _Edge(station, line, terms.weight[n], alpha, floor, sequence, price, groups)
             lows[0], highs[0] = _feasible_interval(cells, edge, ratios)
             if lows[0] > highs[0]:
                 continue
@@ -130,7 +130,9 @@ def _feasible_interval(cells: Cells, edge: _Edge, ratios: Ratios) -> tuple[float
     least, most, left = math.inf, -math.inf, 0.0
     while left < 1:
         right = next_crossing(edge.line, cells, left, 1.0)
-        low, high = fill_piece(edge.line, cells, edge.alpha, edge.station, FALSE, edge.queue, left, right, ratios)
+        low, high = fill_piece(
+            edge.line, cells, edge.alpha, edge.station, FALSE, edge.sequence, left, right, ratios
+        )
         if high < left:  # The other cells' needs only grow from here.
             break
         if low <= high:
@@ -143,10 +145,12 @@ def _feasible_interval(cells: Cells, edge: _Edge, ratios: Ratios) -> tuple[float
 def _bisect_feasible_interval(cells: Cells, edge: _Edge, ratios: Ratios) -> tuple[float, float]:
     """Do the same by bisection. The orders at an interval's middle decide that point, and pass no short cell."""
     left, right = 0.0, 1.0
-    least, most = fill_piece(edge.line, cells, edge.alpha, edge.station, FALSE, edge.queue, left, left, ratios)
+    least, most = fill_piece(edge.line, cells, edge.alpha, edge.station, FALSE, edge.sequence, left, left, ratios)
     while most >= 0 and left < (left + right) / 2 < right:
         middle = (left + right) / 2
-        low, high = fill_piece(edge.line, cells, edge.alpha, edge.station, FALSE, edge.queue, left, right, ratios)
+        low, high = fill_piece(
+            edge.line, cells, edge.alpha, edge.station, FALSE, edge.sequence, left, right, ratios
+        )
         least = min(least, low)
         if high >= left:
             most = left = high
@@ -172,7 +176,7 @@ def _visit(cells: Cells, edge: _Edge, t: float) -> None:
     for u in range(edge.floor.size):
         edge.floor[u] = edge.line.base[u] + edge.line.slope[u] * t
     for b in range(edge.alpha.size):
-        sort_cell(edge.floor, edge.queue, cells.start[b], cells.start[b + 1])
+        sort_cell(edge.floor, edge.sequence, cells.start[b], cells.start[b + 1])
 
 
 @leaf
@@ -181,7 +185,9 @@ def _try_point(cells: Cells, terms: Terms, edge: _Edge, t: float, best: FloatArr
     _visit(cells, edge, t)
     value = 0.0
     for b in range(best.size):
-        worth, edge.price[b] = cell_worth(edge.floor, cells, edge.queue, b, edge.alpha[b], edge.weight, edge.groups)
+        worth, edge.price[b] = cell_worth(
+            edge.floor, cells, edge.sequence, b, edge.alpha[b], edge.weight, edge.groups
+        )
         value += worth
     value /= consumption(terms.static, terms.per_alpha, edge.alpha)
     if value > best_value:
@@ -197,6 +203,6 @@ def _bound_at(cells: Cells, terms: Terms, edge: _Edge, t: float) -> float:
     bound = 0.0
     for b in range(edge.alpha.size):
         bound += worth_bound(
-            edge.floor, cells, edge.queue, b, edge.alpha[b], edge.weight, edge.groups, edge.price[b]
+            edge.floor, cells, edge.sequence, b, edge.alpha[b], edge.weight, edge.groups, edge.price[b]
         )
     return bound / consumption(terms.static, terms.per_alpha, edge.alpha)

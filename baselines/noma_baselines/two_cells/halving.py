@@ -37,12 +37,12 @@ def fill_chords(
     cells: Cells,
     alpha: FloatArray,
     station: int,
-    queue: IntArray,
+    sequence: IntArray,
     left: float,
     right: float,
     ratios: Ratios,
 ) -> tuple[float, float]:
-    """Write bounds on the ratios, in the share of the way from `left` to `right`. This sorts `queue`.
+    """Write bounds on the ratios, in the share of the way from `left` to `right`. This sorts `sequence`.
 
     Return the least and the greatest share that may be feasible. The least is above the greatest if none is, or
     if no order changes on the way, so that there is nothing left to find.
@@ -50,15 +50,15 @@ def fill_chords(
     floor, low, high, crossed = line.middle_floor, 0.0, 1.0, False
     for b in range(alpha.size):
         first, end = cells.start[b], cells.start[b + 1]
-        ratio, growth = ratios[b], cell_growth(cells.target, queue, first, end)
+        ratio, growth = ratios[b], cell_growth(cells.target, sequence, first, end)
         slack_before = slack = 0.0
         for t in (left, right):
             for k in range(first, end):
-                floor[queue[k]] = line.base[queue[k]] + line.slope[queue[k]] * t
+                floor[sequence[k]] = line.base[sequence[k]] + line.slope[sequence[k]] * t
                 if t == right and k > first:
-                    crossed |= floor[queue[k - 1]] < floor[queue[k]] * (1 - ROUNDING)
-            sort_cell(floor, queue, first, end)
-            need, head_floor = cell_need(floor, cells.target, queue, first, end), floor[queue[end - 1]]
+                    crossed |= floor[sequence[k - 1]] < floor[sequence[k]] * (1 - ROUNDING)
+            sort_cell(floor, sequence, first, end)
+            need, head_floor = cell_need(floor, cells.target, sequence, first, end), floor[sequence[end - 1]]
             spare = (t if b == station else alpha[b]) - need
             slack_before, slack = slack, spare + ROUNDING * need
             if t == left:

@@ -64,14 +64,14 @@ def fill_piece(
     alpha: FloatArray,
     station: int,
     fixed: bool,
-    queue: IntArray,
+    sequence: IntArray,
     low: float,
     high: float,
     ratios: Ratios,
 ) -> tuple[float, float]:
     """Write the ratios of a piece with no crossing inside, and return the least and the greatest feasible t in it.
 
-    The least is above the greatest if no t is feasible. Unless the order is `fixed`, this sorts `queue`.
+    The least is above the greatest if no t is feasible. Unless the order is `fixed`, this sorts `sequence`.
     """
     floor, weight = line.middle_floor, line.weight
     for u in range(floor.size):
@@ -79,12 +79,12 @@ def fill_piece(
     for b in range(alpha.size):
         first, end = cells.start[b], cells.start[b + 1]
         if not fixed:
-            sort_cell(floor, queue, first, end)
-        fill_need_weights(floor, cells.target, queue, first, end, weight)
+            sort_cell(floor, sequence, first, end)
+        fill_need_weights(floor, cells.target, sequence, first, end, weight)
         need_base = need_slope = 0.0
         for k in range(first, end):
-            need_base += weight[queue[k]] * line.base[queue[k]]
-            need_slope += weight[queue[k]] * line.slope[queue[k]]
+            need_base += weight[sequence[k]] * line.base[sequence[k]]
+            need_slope += weight[sequence[k]] * line.slope[sequence[k]]
         # The cell's spare α is its α less its need, and must not be negative.
         if b == station:
             low, spare_base, spare_slope = max(low, need_base), -need_base, 1.0
@@ -94,7 +94,7 @@ def fill_piece(
                 high = min(high, max(spare_base, 0.0) / need_slope)
             if spare_base < -ROUNDING * need_base:  # The cell is short even with the station silent.
                 high = -np.inf
-        ratio, head, growth = ratios[b], queue[end - 1], cell_growth(cells.target, queue, first, end)
+        ratio, head, growth = ratios[b], sequence[end - 1], cell_growth(cells.target, sequence, first, end)
         ratio.top_base = growth * line.base[head] + spare_base
         ratio.top_slope = growth * line.slope[head] + spare_slope
         ratio.bottom_base, ratio.bottom_slope = line.base[head], line.slope[head]

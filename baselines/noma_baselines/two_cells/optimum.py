@@ -17,34 +17,34 @@ _FEW_USERS = 10  # In cells up to this size, visiting every piece is quicker tha
 _WORK_AT_ONCE = 10**7  # Ctrl-C is seen between calls of the kernel.
 
 
-def best_alpha(gain: FloatArray, cells: Cells, queues: IntArray, sic: bool) -> FloatArray:
+def best_alpha(gain: FloatArray, cells: Cells, sequences: IntArray, sic: bool) -> FloatArray:
     """Return each draw's optimal α, or ones where none is feasible.
 
-    `queues` fixes the order unless it is empty. `sic` adds the SIC condition on that order.
+    `sequences` fixes the order unless it is empty. `sic` adds the SIC condition on that order.
     """
     draws, stations, users = gain.shape
-    best, block = np.ones((draws, stations)), max(1, _WORK_AT_ONCE // users ** (3 if queues.size else 2))
+    best, block = np.ones((draws, stations)), max(1, _WORK_AT_ONCE // users ** (3 if sequences.size else 2))
     if stations == 2:
         for first in range(0, draws, block):
             part = slice(first, first + block)
-            _search(gain[part], cells, queues[part], sic, best[part])
+            _search(gain[part], cells, sequences[part], sic, best[part])
     return best
 
 
 @kernel
-def _search(gain: FloatArray, cells: Cells, queues: IntArray, sic: bool, best: FloatArray) -> None:
+def _search(gain: FloatArray, cells: Cells, sequences: IntArray, sic: bool, best: FloatArray) -> None:
     """Write `best` for each draw that has a feasible α."""
     draws, stations, users = gain.shape
     line = Line(np.empty(users), np.empty(users), np.empty(users), np.empty(users))
     table, ratios = np.empty((stations + 1, users)), np.empty(stations, RATIO)
-    queue, fixed = cells.member.copy(), queues.size > 0
+    sequence, fixed = cells.member.copy(), sequences.size > 0
     least, most = np.zeros(stations), np.ones(stations)  # the limits on each α
     halving = not fixed and largest_cell(cells) > _FEW_USERS
     for n in range(draws):
         fill_table(gain[n], cells, table)
         if fixed:
-            copy_into(queues[n], queue)
-        if sic and not _sic_box(table, cells, queue, least, most):
+            copy_into(sequences[n], sequence)
+        if sic and not _sic_box(table, cells, sequence, least, most):
             continue
         best_product = 0.0  # of the two cells' ratios, which is 2^(sum rate)
         for station in range(2):
@@ -54,13 +54,13 @@ def _search(gain: FloatArray, cells: Cells, queues: IntArray, sic: bool, best: F
             while not done:
                 if not halving:
                     right = next_crossing(line, cells, left, most[station])
-                low, high = fill_piece(line, cells, most, station, fixed, queue, left, right, ratios)
+                low, high = fill_piece(line, cells, most, station, fixed, sequence, left, right, ratios)
                 if low <= high:
                     t, product = _best_on_piece(ratios, station, low, high)
                     if product > best_product:
                         best_product, best[n, station], best[n, other] = product, t, most[other]
                 if halving:
-                    low, high = fill_chords(line, cells, most, station, queue, left, right, ratios)
+                    low, high = fill_chords(line, cells, most, station, sequence, left, right, ratios)
                     bound = _best_on_piece(ratios, station, low, high)[1]
                     left, right = next_interval(left, right, bound > best_product * (1 + ROUNDING))
                 else:
@@ -92,7 +92,7 @@ def _best_on_piece(ratios: Ratios, station: int, low: float, high: float) -> tup
 
 
 @leaf
-def _sic_box(table: FloatArray, cells: Cells, queue: IntArray, least: FloatArray, most: FloatArray) -> bool:
+def _sic_box(table: FloatArray, cells: Cells, sequence: IntArray, least: FloatArray, most: FloatArray) -> bool:
     """Write the limits that each cell's SIC condition puts on the other station's α. Return whether any α is left.
 
     The condition is that no user's floor is below that of the next one decoded: margin + slope · α ≥ 0.
@@ -101,7 +101,7 @@ def _sic_box(table: FloatArray, cells: Cells, queue: IntArray, least: FloatArray
     for b in range(2):
         other, low, high = 1 - b, 0.0, 1.0
         for k in range(cells.start[b] + 1, cells.start[b + 1]):
-            earlier, later = queue[k - 1], queue[k]
+            earlier, later = sequence[k - 1], sequence[k]
             margin = noise[earlier] - noise[later]
             if abs(margin) <= TIED * noise[later]:
                 margin = 0.0

@@ -57,7 +57,7 @@ class _Room(NamedTuple):
 
     least: FloatArray  # (B,) α at the box's lowest levels
     floor: FloatArray  # (U,) the floors there
-    queue: IntArray  # (U,) the best order there
+    sequence: IntArray  # (U,) the best order there
     target: FloatArray  # (U,) SINRs, for the weighted split
     groups: Groups
 
@@ -155,8 +155,8 @@ def _raise_to_feasible(
         fill_floors(table, room.least, room.floor)
         settled = True
         for b in range(low.size):
-            sort_cell(room.floor, room.queue, cells.start[b], cells.start[b + 1])
-            need = cell_need(room.floor, cells.target, room.queue, cells.start[b], cells.start[b + 1])
+            sort_cell(room.floor, room.sequence, cells.start[b], cells.start[b + 1])
+            need = cell_need(room.floor, cells.target, room.sequence, cells.start[b], cells.start[b + 1])
             while room.least[b] < need * (1 - ROUNDING):
                 if low[b] == high[b]:
                     return False
@@ -168,20 +168,20 @@ def _raise_to_feasible(
 @leaf
 def _bound(cells: Cells, shares: FloatArray, high: IntArray, goal: _Goal, weight: FloatArray, room: _Room) -> float:
     """Return the value if each cell had its highest level, yet heard and consumed only the lowest ones."""
-    floor, queue = room.floor, room.queue
+    floor, sequence = room.floor, room.sequence
     worth, consumed = math.inf if goal.fair else 0.0, goal.static
     for b in range(high.size):
         first, end, alpha = cells.start[b], cells.start[b + 1], shares[high[b]]
         consumed += goal.per_alpha[b] * room.least[b]
         if goal.fair:
-            common = common_sinr(floor, cells, queue, b, alpha)
+            common = common_sinr(floor, cells, sequence, b, alpha)
             for k in range(first, end):  # The least SINR ranks points as the least rate does.
-                worth = min(worth, max(common, cells.target[queue[k]]))
+                worth = min(worth, max(common, cells.target[sequence[k]]))
         elif goal.weighted:
-            fill_weighted_targets(floor, cells, queue, b, alpha, weight, room.groups, room.target)
+            fill_weighted_targets(floor, cells, sequence, b, alpha, weight, room.groups, room.target)
             for k in range(first, end):
-                worth += weight[queue[k]] * math.log2(1 + room.target[queue[k]])
+                worth += weight[sequence[k]] * math.log2(1 + room.target[sequence[k]])
         else:
-            spare = max(alpha - cell_need(floor, cells.target, queue, first, end), 0.0)
-            worth += math.log2(cell_growth(cells.target, queue, first, end) + spare / floor[queue[end - 1]])
+            spare = max(alpha - cell_need(floor, cells.target, sequence, first, end), 0.0)
+            worth += math.log2(cell_growth(cells.target, sequence, first, end) + spare / floor[sequence[end - 1]])
     return worth / consumed

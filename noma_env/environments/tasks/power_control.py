@@ -112,12 +112,12 @@ def _score_one(
     """Decode and score one action. Return whether it is finite, and then its outage, shortfall and sum rate."""
     if not decode_in_place(alpha, db):
         return False, False, 0.0, 0.0
-    queues, outage, shortfall, sum_rate = space
+    sequences, outage, shortfall, sum_rate = space
     split_draws(
         gain[row : row + 1],
         Cells(*cells),
         alpha.reshape(1, -1),
-        queues,
+        sequences,
         power.reshape(1, -1),
         rate.reshape(1, -1),
         order.reshape(1, -1),

@@ -58,9 +58,11 @@ class Objective(ABC):
         """Return what a shortfall of 1 bit/s/Hz is worth in the objective's unit."""
         return 1.0
 
-    def score(self, gain: FloatArray, cells: Cells, alpha: FloatArray, queues: IntArray = OPTIMAL_ORDER) -> Outcome:
+    def score(
+        self, gain: FloatArray, cells: Cells, alpha: FloatArray, sequences: IntArray = OPTIMAL_ORDER
+    ) -> Outcome:
         """Return what the best split achieves at each row of α. By default that split is the sum rate's."""
-        return self.valued(cells, split_for_sum_rate(gain, cells, alpha, queues))
+        return self.valued(cells, split_for_sum_rate(gain, cells, alpha, sequences))
 
     def valued(self, cells: Cells, outcome: Outcome) -> Outcome:
         """Return an outcome with the value that its powers and rates have under this objective."""

@@ -81,12 +81,12 @@ class EnergyEfficiency(Objective):
 def _raise_short_cells(gain: FloatArray, cells: Cells, outage: BoolArray, alpha: FloatArray) -> BoolArray:
     """Raise each row that is in outage to the least feasible α above it. Return the rows that have none."""
     _, stations, users = gain.shape
-    table, floor, queue = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
+    table, floor, sequence = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
     raised, stuck = np.empty(stations), np.zeros(len(alpha), np.bool_)
     for n in range(len(alpha)):
         if outage[n]:
             fill_table(gain[min(n, len(gain) - 1)], cells, table)
-            stuck[n] = not raise_to_need(table, cells, alpha[n], FALSE, queue, floor, raised)
+            stuck[n] = not raise_to_need(table, cells, alpha[n], FALSE, sequence, floor, raised)
             if not stuck[n]:
                 copy_into(raised, alpha[n])
     return stuck

@@ -26,39 +26,41 @@ class MaxMin(SharedSurplus):
     def penalty_scale(self, cells: Cells) -> float:
         return 1 / cells.cell.size  # The value is one user's rate, so the penalty is the mean shortfall.
 
-    def targets(self, cells: Cells, alpha: FloatArray, floor: FloatArray, queue: IntArray) -> FloatArray:
-        return _fair_targets(cells, alpha, floor, queue)
+    def targets(self, cells: Cells, alpha: FloatArray, floor: FloatArray, sequence: IntArray) -> FloatArray:
+        return _fair_targets(cells, alpha, floor, sequence)
 
 
 @kernel
-def _fair_targets(cells: Cells, alpha: FloatArray, floor: FloatArray, queue: IntArray) -> FloatArray:
+def _fair_targets(cells: Cells, alpha: FloatArray, floor: FloatArray, sequence: IntArray) -> FloatArray:
     target = np.empty(floor.shape)
     for n in range(len(alpha)):
         for b in range(alpha.shape[1]):
-            common = common_sinr(floor[n], cells, queue[n], b, alpha[n, b])
+            common = common_sinr(floor[n], cells, sequence[n], b, alpha[n, b])
             for k in range(cells.start[b], cells.start[b + 1]):
-                target[n, queue[n, k]] = max(cells.target[queue[n, k]], common)
+                target[n, sequence[n, k]] = max(cells.target[sequence[n, k]], common)
     return target
 
 
 @leaf
-def common_sinr(floor: FloatArray, cells: Cells, queue: IntArray, b: int, alpha: float) -> float:
+def common_sinr(floor: FloatArray, cells: Cells, sequence: IntArray, b: int, alpha: float) -> float:
     """Return the greatest SINR that α can give all of cell `b`'s users above their minimum rates, or 0 if none.
 
-    Floors must not rise along the queue. The logarithm of the need is convex in that of the SINR, so Newton's
+    Floors must not rise along the sequence. The logarithm of the need is convex in that of the SINR, so Newton's
     method falls to the answer from any start above it.
     """
     first, end = cells.start[b], cells.start[b + 1]
-    if alpha <= cell_need(floor, cells.target, queue, first, end):
+    if alpha <= cell_need(floor, cells.target, sequence, first, end):
         least = math.inf
         for k in range(first, end):
-            least = min(least, cells.target[queue[k]])
-        return least if alpha == cell_need(floor, cells.target, queue, first, end) else 0.0
-    sinr = math.expm1(math.log1p(alpha / floor[queue[end - 1]]) / (end - first))  # as if all had the head's floor
+            least = min(least, cells.target[sequence[k]])
+        return least if alpha == cell_need(floor, cells.target, sequence, first, end) else 0.0
+    sinr = math.expm1(
+        math.log1p(alpha / floor[sequence[end - 1]]) / (end - first)
+    )  # as if all had the head's floor
     for _ in range(_NEWTON_STEPS):
         need = slope = 0.0  # The slope is that of the need, by the logarithm of the SINR.
         for k in range(end - 1, first - 1, -1):
-            faced, target = need + floor[queue[k]], max(cells.target[queue[k]], sinr)
+            faced, target = need + floor[sequence[k]], max(cells.target[sequence[k]], sinr)
             slope += target * slope + (sinr * faced if target == sinr else 0.0)
             need += target * faced
         if not (need > alpha * (1 + 1e-15) and slope > 0):

@@ -57,15 +57,15 @@ class WeightedSumRate(SharedSurplus):
     def penalty_scale(self, cells: Cells) -> float:
         return float(self.weight.mean()) or 1.0
 
-    def targets(self, cells: Cells, alpha: FloatArray, floor: FloatArray, queue: IntArray) -> FloatArray:
+    def targets(self, cells: Cells, alpha: FloatArray, floor: FloatArray, sequence: IntArray) -> FloatArray:
         weight = np.broadcast_to(self.weight, floor.shape).copy()
-        return _weighted_targets(cells, alpha, floor, queue, weight, new_groups(floor.shape[1]))
+        return _weighted_targets(cells, alpha, floor, sequence, weight, new_groups(floor.shape[1]))
 
 
 class Groups(NamedTuple):
-    """Room for the runs into which a cell's queue is pooled. Only the first user of a run can pass its minimum."""
+    """Room for the runs into which a cell's sequence is pooled. Only a run's first user can pass its minimum."""
 
-    first: IntArray  # where each run begins in the queue
+    first: IntArray  # where each run begins in the sequence
     cost: FloatArray  # the α that it takes to multiply 2^rate of the run's first user by one more
     worth: FloatArray  # the weight of its first user, less that of the next run's
 
@@ -77,12 +77,12 @@ def new_groups(users: int) -> Groups:
 
 @kernel
 def _weighted_targets(
-    cells: Cells, alpha: FloatArray, floor: FloatArray, queue: IntArray, weight: FloatArray, groups: Groups
+    cells: Cells, alpha: FloatArray, floor: FloatArray, sequence: IntArray, weight: FloatArray, groups: Groups
 ) -> FloatArray:
     target = np.empty(floor.shape)
     for n in range(len(alpha)):
         for b in range(alpha.shape[1]):
-            fill_weighted_targets(floor[n], cells, queue[n], b, alpha[n, b], weight[n], groups, target[n])
+            fill_weighted_targets(floor[n], cells, sequence[n], b, alpha[n, b], weight[n], groups, target[n])
     return target
 
 
@@ -90,23 +90,23 @@ def _weighted_targets(
 def fill_weighted_targets(
     floor: FloatArray,
     cells: Cells,
-    queue: IntArray,
+    sequence: IntArray,
     b: int,
     alpha: float,
     weight: FloatArray,
     groups: Groups,
     target: FloatArray,
 ) -> None:
-    """Write the SINRs that give cell `b` its greatest weighted sum rate. Floors must not rise along the queue.
+    """Write the SINRs that give cell `b` its greatest weighted sum rate. Floors must not rise along the sequence.
 
     A run's *level* is 2 to the power of all the rate above the minimum, up to and including its first user's.
     The best levels are proportional to worth over cost, but at least 1: water-filling over the runs.
     """
     first, end = cells.start[b], cells.start[b + 1]
     for k in range(first, end):
-        target[queue[k]] = cells.target[queue[k]]
-    spare = alpha - cell_need(floor, cells.target, queue, first, end)
-    count = pool_runs(floor, cells, queue, b, weight, groups)
+        target[sequence[k]] = cells.target[sequence[k]]
+    spare = alpha - cell_need(floor, cells.target, sequence, first, end)
+    count = pool_runs(floor, cells, sequence, b, weight, groups)
     lowest, cost, worth = count, 0.0, 0.0
     while lowest > 0 and (spare + cost) * groups.worth[lowest - 1] > worth * groups.cost[lowest - 1] and spare > 0:
         lowest -= 1
@@ -116,13 +116,15 @@ def fill_weighted_targets(
         part = groups.worth[run] / worth
         # The bracket is exactly 0 for a lone run, so a tiny spare is not lost to rounding.
         rise = max((part * spare + (part * cost - groups.cost[run])) / groups.cost[run], below)
-        user = queue[groups.first[run]]
+        user = sequence[groups.first[run]]
         target[user] += (1 + target[user]) * (rise - below) / (1 + below)
         below = rise
 
 
 @leaf
-def pool_runs(floor: FloatArray, cells: Cells, queue: IntArray, b: int, weight: FloatArray, groups: Groups) -> int:
+def pool_runs(
+    floor: FloatArray, cells: Cells, sequence: IntArray, b: int, weight: FloatArray, groups: Groups
+) -> int:
     """Pool neighbours until worth over cost rises from run to run, and return the number of runs.
 
     That is isotonic regression. Ratios are compared by cross-multiplying, since tied floors cost nothing. A run
@@ -130,9 +132,9 @@ def pool_runs(floor: FloatArray, cells: Cells, queue: IntArray, b: int, weight: 
     """
     end, count, growth = cells.start[b + 1], 0, 1.0
     for k in range(cells.start[b], end):
-        growth *= 1 + cells.target[queue[k]]
-        next_floor, next_weight = (floor[queue[k + 1]], weight[queue[k + 1]]) if k + 1 < end else (0.0, 0.0)
-        first, cost, worth = k, growth * (floor[queue[k]] - next_floor), weight[queue[k]] - next_weight
+        growth *= 1 + cells.target[sequence[k]]
+        next_floor, next_weight = (floor[sequence[k + 1]], weight[sequence[k + 1]]) if k + 1 < end else (0.0, 0.0)
+        first, cost, worth = k, growth * (floor[sequence[k]] - next_floor), weight[sequence[k]] - next_weight
         while (
             count
             and groups.worth[count - 1] > 0
@@ -140,7 +142,7 @@ def pool_runs(floor: FloatArray, cells: Cells, queue: IntArray, b: int, weight: 
         ):
             count -= 1
             first, cost = groups.first[count], cost + groups.cost[count]
-            worth = weight[queue[first]] - next_weight
+            worth = weight[sequence[first]] - next_weight
         groups.first[count], groups.cost[count], groups.worth[count] = first, cost, worth
         count += 1
     return count

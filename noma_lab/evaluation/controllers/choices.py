@@ -9,7 +9,7 @@ from noma_env import Network, action_to_alpha
 from noma_env.internal import (
     FloatArray,
     checked_carrier,
-    order_queue,
+    order_sequence,
     real_array,
     require,
 )
@@ -33,7 +33,7 @@ def checked_choice(choice: Any, network: Network, leading: tuple[int, ...]) -> F
         if choice.order is None:
             return Powers(watts)
         order = real_array("order", plain(choice.order))
-        order_queue(network, order)  # A bad order is refused here, where the error gets the controller's name.
+        order_sequence(network, order)  # A bad order is refused here, where the error gets the controller's name.
         return Powers(watts, order)
     alpha = real_array("alpha", plain(choice))
     if alpha.shape != per_cell:

@@ -143,5 +143,5 @@ def test_a_point_that_beats_the_cutoff_always_stays_in_an_open_node(monkeypatch,
         )
         place = np.arange(batch.num_users)
         settled = place >= pool.first_settled[slots][:, place // users]
-        holds &= (~settled | (points.order[n][pool.queue[slots]] == place % users)).all(axis=1)
+        holds &= (~settled | (points.order[n][pool.sequence[slots]] == place % users)).all(axis=1)
         assert (pool.bound[slots][holds] >= rate.sum() * np.log(2) - 1e-9).any()

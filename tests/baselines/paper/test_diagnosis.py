@@ -16,10 +16,10 @@ def two_links(cross, max_power):
 def linear_systems(network):
     """Yield (A, c) for every order, where the cells' least watts are x = A x + c."""
     cells = range(network.num_cells)
-    for queues in itertools.product(*(itertools.permutations(np.flatnonzero(network.cell == b)) for b in cells)):
+    for sequences in itertools.product(*(itertools.permutations(np.flatnonzero(network.cell == b)) for b in cells)):
         system = np.zeros((len(cells), len(cells) + 1))
-        for b, queue in enumerate(queues):
-            for user in reversed(queue):
+        for b, sequence in enumerate(sequences):
+            for user in reversed(sequence):
                 heard = np.append(network.gain[:, user], network.noise[user])
                 heard[b] = 0
                 system[b] += (2 ** network.min_rate[user] - 1) * (system[b] + heard / network.gain[b, user])

@@ -17,7 +17,7 @@ from noma_env.internal import Cells, FloatArray, IntArray
 
 
 def certify(
-    gain: FloatArray, cells: Cells, terms: Terms | None, queues: IntArray, aim: Tolerance, max_nodes: int
+    gain: FloatArray, cells: Cells, terms: Terms | None, sequences: IntArray, aim: Tolerance, max_nodes: int
 ) -> tuple[FloatArray, FloatArray]:
     """Return each draw's best α found and a bound on its optimum, or ones and 0 where it is infeasible.
 
@@ -25,12 +25,12 @@ def certify(
         gain: `(draws, B, U)`, as `pack` gives it.
         cells: as `pack` gives it.
         terms: the objective, or None for the sum rate.
-        queues: the sum rate's fixed order as one queue for each draw, or an empty array to choose the best one.
+        sequences: the sum rate's fixed order as one sequence a draw, or an empty array to choose the best one.
         aim: the gap to prove, without the terms' scale.
         max_nodes: the most nodes to take for each draw.
     """
     draws, stations, users = gain.shape
-    fixed, (goal, layers) = queues.size > 0, new_goal(terms, cells)
+    fixed, (goal, layers) = sequences.size > 0, new_goal(terms, cells)
     alpha, bound = np.ones((draws, stations)) if fixed else local_alpha(gain, cells, terms), np.zeros(draws)
     draw, scratch = new_draw(stations, users, fixed, layers), new_scratch(stations, users)
     most_children = max(2, int(np.diff(cells.start).max()))
@@ -39,8 +39,8 @@ def certify(
     for n in range(draws):
         if goal is not None and terms is not None:
             goal.weight[:] = terms.weight[n]
-        queue = queues[n] if fixed else cells.member
-        feasible, value = load(gain[n], cells, queue, draw, goal, program, scratch, alpha[n])
+        sequence = sequences[n] if fixed else cells.member
+        feasible, value = load(gain[n], cells, sequence, draw, goal, program, scratch, alpha[n])
         if feasible:
             bound[n] = branch_and_bound(
                 cells, draw, goal, program, scratch, pool, aim.gap[n], aim.share, max_nodes, alpha[n], value

@@ -52,7 +52,7 @@ def branch(
     The children either settle one more user of a cell, in each possible way, or split its interval of surplus.
     Each error is weighed by how much of it such splits have removed before.
     """
-    region, queue, first_settled = node.region, node.queue, node.first_settled
+    region, sequence, first_settled = node.region, node.sequence, node.first_settled
     free_slots = len(pool.heap) - pool.tally.open
     split, best_score = node.split, -math.inf
     split.cell, split.by_order, split.error = 0, 0, 0.0
@@ -63,19 +63,21 @@ def branch(
         if 1 < unsettled <= free_slots:
             # The row takes each coefficient from whichever order suits it, so it demands less than any one order.
             if goal is not None and goal.layered:
-                error = _ORDER_WEIGHT * order_error(floor, cells, goal, queue, first_settled[b], region, b, program)
+                error = _ORDER_WEIGHT * order_error(
+                    floor, cells, goal, sequence, first_settled[b], region, b, program
+                )
             else:
-                demand = least_need(floor, cells, queue, b, first_settled[b])
-                demand += own.surplus * floor[queue[cells.start[b + 1] - 1]]
+                demand = least_need(floor, cells, sequence, b, first_settled[b])
+                demand += own.surplus * floor[sequence[cells.start[b + 1] - 1]]
                 error = _ORDER_WEIGHT * own.price * (math.log(demand / own.alpha) - program.row[b].excess)
             best_score = _consider(history, b, 1, error, split, best_score)
     chosen = split.cell
     if split.by_order:
         last = first_settled[chosen] - 1
-        first_candidate = gather_candidates(table, region, queue, cells.start[chosen], last + 1)
+        first_candidate = gather_candidates(table, region, sequence, cells.start[chosen], last + 1)
         first_settled[chosen] = last
         for k in range(last, first_candidate - 1, -1):
-            queue[k], queue[last] = queue[last], queue[k]
+            sequence[k], sequence[last] = sequence[last], sequence[k]
             push(pool, node, bound)
     else:
         own = region[chosen]

@@ -1,7 +1,8 @@
 """Partial decoding orders, and rows that hold for all of their completions. `docs/bound.md` shows why they do.
 
-A node decodes the users `queue[first_settled[b]:start[b + 1]]` last in cell b, in that order. They are *settled*,
-and the cell's other users are *unsettled*. The node stands for the α at which the optimal order agrees with that.
+A node decodes the users `sequence[first_settled[b]:start[b + 1]]` last in cell b, in that order. They are
+*settled*, and the cell's other users are *unsettled*. The node stands for the α at which the optimal order
+agrees with that.
 """
 
 import math
@@ -16,20 +17,20 @@ from noma_env.internal import ROUNDING, Cells, FloatArray, IntArray, leaf
 
 
 @leaf
-def gather_candidates(table: FloatArray, region: Region, queue: IntArray, first: int, end: int) -> int:
-    """Move the users that could be last of `queue[first:end]` to its back, and return where they begin.
+def gather_candidates(table: FloatArray, region: Region, sequence: IntArray, first: int, end: int) -> int:
+    """Move the users that could be last of `sequence[first:end]` to its back, and return where they begin.
 
     A user cannot be last if a rival's floor is lower at every α of the region: the paper's Theorem 1, on a box.
     """
     first_candidate = end
     for k in range(end - 1, first - 1, -1):
-        user, beaten, i = queue[k], False, end
+        user, beaten, i = sequence[k], False, end
         while i > first and not beaten:
             i -= 1
-            beaten = _always_lower(table, region, queue[i], user)
+            beaten = _always_lower(table, region, sequence[i], user)
         if not beaten:
             first_candidate -= 1
-            queue[k], queue[first_candidate] = queue[first_candidate], user
+            sequence[k], sequence[first_candidate] = sequence[first_candidate], user
     return first_candidate
 
 
@@ -57,10 +58,10 @@ def _identical(table: FloatArray, rival: int, user: int) -> bool:
 @leaf
 def settle(table: FloatArray, cells: Cells, node: Node, b: int) -> int:
     """Settle what the region decides in cell `b`. Return where the users begin who could be its head."""
-    queue, first_settled, first, end = node.queue, node.first_settled, cells.start[b], cells.start[b + 1]
+    sequence, first_settled, first, end = node.sequence, node.first_settled, cells.start[b], cells.start[b + 1]
     first_head = end - 1
     while first_settled[b] > first:
-        first_candidate = gather_candidates(table, node.region, queue, first, first_settled[b])
+        first_candidate = gather_candidates(table, node.region, sequence, first, first_settled[b])
         if first_settled[b] == end:
             first_head = first_candidate
         if first_candidate < first_settled[b] - 1:  # Several users could come next, so none is settled.
@@ -72,35 +73,35 @@ def settle(table: FloatArray, cells: Cells, node: Node, b: int) -> int:
 @leaf
 def fill_partial_row(table: FloatArray, cells: Cells, node: Node, b: int, program: Program) -> None:
     """Settle what the region decides in cell `b`, and give its row the least coefficients of the orders left."""
-    queue, first_settled, end = node.queue, node.first_settled, cells.start[b + 1]
+    sequence, first_settled, end = node.sequence, node.first_settled, cells.start[b + 1]
     first_head = settle(table, cells, node, b)
     if (
         first_settled[b] == cells.start[b]
     ):  # One order is left, as in most cells of most nodes, so nothing is sorted.
         for j in range(len(table)):
-            program.need[b, j], program.head[b, j] = 0.0, table[j, queue[end - 1]]
+            program.need[b, j], program.head[b, j] = 0.0, table[j, sequence[end - 1]]
         for k in range(end - 1, cells.start[b] - 1, -1):
-            user, target = queue[k], cells.target[queue[k]]
+            user, target = sequence[k], cells.target[sequence[k]]
             for j in range(len(table)):
                 program.need[b, j] += target * (program.need[b, j] + table[j, user])
         return
     for j in range(len(table)):
         program.head[b, j] = math.inf
         for k in range(first_head, end):
-            program.head[b, j] = min(program.head[b, j], table[j, queue[k]])
+            program.head[b, j] = min(program.head[b, j], table[j, sequence[k]])
     for j in range(len(table)):
-        program.need[b, j] = least_need(table[j], cells, queue, b, first_settled[b])
+        program.need[b, j] = least_need(table[j], cells, sequence, b, first_settled[b])
 
 
 @leaf
 def fill_partial_layers(table: FloatArray, cells: Cells, goal: Goal, node: Node, b: int, program: Program) -> bool:
     """Do the same for the rows of cell `b`'s layers, and return whether the node can hold any α."""
     settle(table, cells, node, b)
-    possible = close_layers(cells, goal, node.queue, node.first_settled[b], node.region, b)
+    possible = close_layers(cells, goal, node.sequence, node.first_settled[b], node.region, b)
     for k in range(cells.start[b] + 1, cells.start[b + 1]):
         for heavier in range(cells.start[b], k):  # Even an unsettled user may be sure to be decoded later.
             rival, user = goal.by_weight[heavier], goal.by_weight[k]
             if _always_lower(table, node.region, rival, user) or _identical(table, rival, user):
                 possible &= close_layer(node.region, layer_at(cells, b, k))
-    fill_layers(table, cells, goal, node.queue, node.first_settled[b], node.region, b, program)
+    fill_layers(table, cells, goal, node.sequence, node.first_settled[b], node.region, b, program)
     return possible

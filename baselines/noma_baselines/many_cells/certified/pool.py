@@ -34,8 +34,8 @@ class Node(NamedTuple):
     """The α whose surpluses lie in a region, and whose optimal order agrees with a partial one (see `orders`)."""
 
     region: Region  # one record for each cell of the program
-    queue: IntArray  # (U,)
-    first_settled: IntArray  # (B,) where each cell's settled users begin in `queue`
+    sequence: IntArray  # (U,)
+    first_settled: IntArray  # (B,) where each cell's settled users begin in `sequence`
     split: np.record  # the `SPLIT` that made the node
 
 
@@ -43,7 +43,7 @@ class Pool(NamedTuple):
     """N *slots*, each with room for a node and its bound."""
 
     region: NDArray[np.void]  # (N, the program's cells)
-    queue: IntArray  # (N, U)
+    sequence: IntArray  # (N, U)
     first_settled: IntArray  # (N, B)
     split: NDArray[np.void]  # (N,)
     bound: FloatArray  # (N,) nats
@@ -61,7 +61,7 @@ def new_pool(stations: int, layers: int, users: int, nodes: int) -> Pool:
     nodes = min(2 * nodes, MAX_BYTES // slot_bytes)
     return Pool(
         region=np.empty((nodes, layers), REGION),
-        queue=np.empty((nodes, users), np.int64),
+        sequence=np.empty((nodes, users), np.int64),
         first_settled=np.empty((nodes, stations), np.int64),
         split=np.empty(nodes, SPLIT),
         bound=np.empty(nodes),
@@ -89,7 +89,7 @@ def push(pool: Pool, node: Node, bound: float) -> int:
     heap[place], pool.bound[slot], pool.priority[slot] = slot, bound, priority
     for b in range(len(node.region)):
         pool.region[slot, b] = node.region[b]
-    copy_into(node.queue, pool.queue[slot])
+    copy_into(node.sequence, pool.sequence[slot])
     copy_into(node.first_settled, pool.first_settled[slot])
     pool.split[slot] = node.split
     return slot
@@ -112,7 +112,7 @@ def pop(pool: Pool, node: Node) -> float:
     heap[place], heap[remaining] = sinking, slot
     for b in range(len(node.region)):
         node.region[b] = pool.region[slot, b]
-    copy_into(pool.queue[slot], node.queue)
+    copy_into(pool.sequence[slot], node.sequence)
     copy_into(pool.first_settled[slot], node.first_settled)
     split = pool.split[slot]
     node.split.cell, node.split.by_order, node.split.error = split.cell, split.by_order, split.error

@@ -76,7 +76,7 @@ def _probe_cell(
     table: FloatArray, cells: Cells, program: Program, node: Node, b: int, probes: Probes, relaxed_top: float
 ) -> float:
     """Fill in cell `b`'s ends and candidates, and return a bound on its part that is at most `relaxed_top`."""
-    cell, z, own, ends, queue = program.cell[b], program.z[b], node.region[b], probes.end[b], node.queue
+    cell, z, own, ends, sequence = program.cell[b], program.z[b], node.region[b], probes.end[b], node.sequence
     wide, count = cell.line_slope * (z.high - z.low) > _LEAST_WIDTH, 0
     least, most = own.surplus_low + cell.negligible_surplus, own.surplus_high + cell.negligible_surplus
     exp_z, ratio = z.exp_low, math.exp((z.high - z.low) / _PIECES)
@@ -89,17 +89,17 @@ def _probe_cell(
     if wide and len(node.region) == len(node.first_settled):
         first, end = cells.start[b], node.first_settled[b]
         if 1 < end - first <= _MOST_UNSETTLED:
-            count = end - gather_candidates(table, node.region, queue, first, end)
+            count = end - gather_candidates(table, node.region, sequence, first, end)
             for i in range(count):
-                probes.candidate[b, i].user = queue[end - 1 - i]
+                probes.candidate[b, i].user = sequence[end - 1 - i]
     probes.candidates[b], top = count, -math.inf
     for i in range(max(count, 1) if wide else 0):
         if count:
-            _put_last(queue, node.first_settled[b], probes.candidate[b, i].user)
+            _put_last(sequence, node.first_settled[b], probes.candidate[b, i].user)
         for j in range(probes.need.size):
             probes.need[j], probes.head[j] = program.need[b, j], program.head[b, j]
             if count and program.demand_by_x[b, j] > _LEAST_SHARE:
-                probes.need[j] = least_need(table[j], cells, queue, b, node.first_settled[b] - 1)
+                probes.need[j] = least_need(table[j], cells, sequence, b, node.first_settled[b] - 1)
                 if node.first_settled[b] == cells.start[b + 1]:
                     probes.head[j] = table[j, probes.candidate[b, i].user]
         probes.candidate[b, i].top = _probe_row(program, b, probes, relaxed_top)
@@ -157,14 +157,14 @@ def _shrink(program: Program, node: Node, b: int, probes: Probes, least_top: flo
         if probes.candidate[b, i].top >= least_top:
             survivors, survivor = survivors + 1, probes.candidate[b, i].user
     if survivors == 1:
-        _put_last(node.queue, node.first_settled[b], survivor)
+        _put_last(node.sequence, node.first_settled[b], survivor)
         node.first_settled[b] -= 1
 
 
 @leaf
-def _put_last(queue: IntArray, end: int, user: int) -> None:
-    """Move a user, who is before `end` in the queue, to just before it."""
+def _put_last(sequence: IntArray, end: int, user: int) -> None:
+    """Move a user, who is before `end` in the sequence, to just before it."""
     place = end - 1
-    while queue[place] != user:
+    while sequence[place] != user:
         place -= 1
-    queue[place], queue[end - 1] = queue[end - 1], user
+    sequence[place], sequence[end - 1] = sequence[end - 1], user

@@ -93,7 +93,7 @@ def _root(cells: Cells, draw: Draw) -> Node:
     first_settled = cells.start[:-1] if draw.fixed else cells.start[1:]
     region = draw.region.copy()
     region["alpha_low"] = 0.0  # `tighten` finds it again, with a margin for rounding.
-    return Node(region, draw.queue.copy(), first_settled.copy(), np.zeros(1, SPLIT)[0])
+    return Node(region, draw.sequence.copy(), first_settled.copy(), np.zeros(1, SPLIT)[0])
 
 
 @kernel
@@ -158,7 +158,7 @@ def _explore(
                 break
             fill_floors(draw.table, guess, floor)
             for b in range(stations):
-                if draw.fixed and lacks_row(cells, draw.queue, floor, region, b, program, rows):
+                if draw.fixed and lacks_row(cells, draw.sequence, floor, region, b, program, rows):
                     fill_row(cells, draw, floor, b, program, rows, scratch.weight)
                     rows += 1
 
@@ -187,7 +187,7 @@ def _promise(
         for b in range(len(region)):
             value += program.cell[b].weight * math.log2(program.cell[b].growth + region[b].surplus)
         return value / consumption(goal.static, goal.per_alpha, guess)
-    return sum_rate_at(draw.table, cells, guess, draw.fixed, 1.0, draw.queue, scratch.floor)
+    return sum_rate_at(draw.table, cells, guess, draw.fixed, 1.0, draw.sequence, scratch.floor)
 
 
 @leaf

@@ -36,23 +36,23 @@ def ascend(
     Each Newton step takes the tangents of the cells' rates as its slopes. A large first `barrier` lets
     the climb stray further from its start.
     """
-    region, queue, floor, stations = draw.region, draw.queue, scratch.floor, best.size
+    region, sequence, floor, stations = draw.region, draw.sequence, scratch.floor, best.size
     guess, rows, progress = region["alpha"][:stations], len(region), 0.0
     for step in range(_STEPS):
         fill_floors(draw.table, guess, floor)
         any_row_changed = False
         for b in range(stations):
             # The cell's own row is written at the start and after a change of order. A fixed order adds rows.
-            row, row_changed = b, not draw.fixed and _sort_anew(cells, queue, floor, b)
+            row, row_changed = b, not draw.fixed and _sort_anew(cells, sequence, floor, b)
             if step == 0:
-                _guess_surplus(cells, queue, floor, region, b)
+                _guess_surplus(cells, sequence, floor, region, b)
                 row_changed = True
-            elif draw.fixed and lacks_row(cells, queue, floor, region, b, program, rows):
+            elif draw.fixed and lacks_row(cells, sequence, floor, region, b, program, rows):
                 row, row_changed = rows, True
                 rows += 1
             any_row_changed |= row_changed
             if row_changed and goal is not None and goal.layered:
-                restart_layers(draw.table, floor, cells, goal, queue, region, b, program, barrier)
+                restart_layers(draw.table, floor, cells, goal, sequence, region, b, program, barrier)
             elif row_changed:
                 fill_row(cells, draw, floor, b, program, row, scratch.weight)
                 place_cell(program, rows, region, b, barrier)
@@ -75,18 +75,18 @@ def ascend(
 
 
 @leaf
-def _sort_anew(cells: Cells, queue: IntArray, floor: FloatArray, b: int) -> bool:
+def _sort_anew(cells: Cells, sequence: IntArray, floor: FloatArray, b: int) -> bool:
     """Sort cell `b` and return whether it was out of order. The new order only loosens the cell's row."""
     for k in range(cells.start[b] + 1, cells.start[b + 1]):
-        if floor[queue[k - 1]] < floor[queue[k]]:
-            sort_cell(floor, queue, cells.start[b], cells.start[b + 1])
+        if floor[sequence[k - 1]] < floor[sequence[k]]:
+            sort_cell(floor, sequence, cells.start[b], cells.start[b + 1])
             return True
     return False
 
 
 @leaf
-def _guess_surplus(cells: Cells, queue: IntArray, floor: FloatArray, region: Region, b: int) -> None:
+def _guess_surplus(cells: Cells, sequence: IntArray, floor: FloatArray, region: Region, b: int) -> None:
     """Complete cell `b`'s guess with the surplus that its α reaches at these floors, and a price of 1."""
     end = cells.start[b + 1]
-    spare = region[b].alpha - cell_need(floor, cells.target, queue, cells.start[b], end)
-    region[b].surplus, region[b].price = max(spare, 0.0) / floor[queue[end - 1]], 1.0
+    spare = region[b].alpha - cell_need(floor, cells.target, sequence, cells.start[b], end)
+    region[b].surplus, region[b].price = max(spare, 0.0) / floor[sequence[end - 1]], 1.0

@@ -38,7 +38,7 @@ class Draw(NamedTuple):
 
     fixed: bool  # whether the decoding order is given, and not chosen
     table: FloatArray  # (B + 1, U) the floors' coefficients, from `fill_table`
-    queue: IntArray  # (U,) the given order, or else the best order at the last α that was tried
+    sequence: IntArray  # (U,) the given order, or else the best order at the last α that was tried
     region: Region  # for each cell of the program: limits that always hold, and the guess that `ascend` improves
 
 
@@ -70,9 +70,9 @@ def new_scratch(stations: int, users: int) -> Scratch:
 @leaf
 def score(cells: Cells, draw: Draw, goal: Goal | None, alpha: FloatArray, floor: FloatArray) -> tuple[bool, float]:
     """Return whether α is feasible and, if it is, its value, with rates in bit/s/Hz. This overwrites `floor`."""
-    value = sum_rate_at(draw.table, cells, alpha, draw.fixed, _SHORTFALL, draw.queue, floor)
+    value = sum_rate_at(draw.table, cells, alpha, draw.fixed, _SHORTFALL, draw.sequence, floor)
     if goal is not None and value >= 0:
-        return True, goal_value(cells, goal, alpha, floor, draw.queue, value)
+        return True, goal_value(cells, goal, alpha, floor, draw.sequence, value)
     return value >= 0, value
 
 
@@ -80,7 +80,7 @@ def score(cells: Cells, draw: Draw, goal: Goal | None, alpha: FloatArray, floor:
 def load(
     gain: FloatArray,
     cells: Cells,
-    queue: IntArray,
+    sequence: IntArray,
     draw: Draw,
     goal: Goal | None,
     program: Program,
@@ -93,25 +93,25 @@ def load(
     """
     table, stations, least_alpha = draw.table, best.size, scratch.raised
     fill_table(gain, cells, table)
-    copy_into(queue, draw.queue)
+    copy_into(sequence, draw.sequence)
     for b in range(stations):
         scratch.lower[b] = 0.0
-    if not raise_to_need(table, cells, scratch.lower, draw.fixed, draw.queue, scratch.floor, least_alpha):
+    if not raise_to_need(table, cells, scratch.lower, draw.fixed, draw.sequence, scratch.floor, least_alpha):
         for b in range(stations):
             best[b] = 1.0
         return False, 0.0
     for b in range(stations):
         loudest = 1.0  # the most interference that the station can cause any user, over that user's noise
-        for u in range(queue.size):
+        for u in range(sequence.size):
             loudest = max(loudest, table[b, u] / table[stations, u])
         least_floor, largest_coefficient = math.inf, 0.0  # among the cell's own users
         for k in range(cells.start[b], cells.start[b + 1]):
-            least_floor = min(least_floor, table[stations, queue[k]])
+            least_floor = min(least_floor, table[stations, sequence[k]])
             for j in range(stations + 1):
-                largest_coefficient = max(largest_coefficient, table[j, queue[k]])
+                largest_coefficient = max(largest_coefficient, table[j, sequence[k]])
         cell = program.cell[b]
         cell.weight, cell.cost = 1.0, 0.0
-        cell.growth = cell_growth(cells.target, queue, cells.start[b], cells.start[b + 1])
+        cell.growth = cell_growth(cells.target, sequence, cells.start[b], cells.start[b + 1])
         cell.negligible_alpha = NEGLIGIBLE / (stations * loudest)
         # The negligible α pays for the negligible surplus, whichever user is the head.
         cell.negligible_surplus = cell.negligible_alpha / ((stations + 1) * largest_coefficient)
@@ -144,7 +144,7 @@ def offer(
     for scale in _RETREATS:
         for b in range(stations):
             lower[b] = scale * region[b].alpha
-        if raise_to_need(draw.table, cells, lower, draw.fixed, draw.queue, scratch.floor, raised):
+        if raise_to_need(draw.table, cells, lower, draw.fixed, draw.sequence, scratch.floor, raised):
             break
     largest, least_gain = 0.0, _LEAST_GAIN
     for b in range(stations):
@@ -164,27 +164,27 @@ def offer(
 def fill_row(
     cells: Cells, draw: Draw, floor: FloatArray, b: int, program: Program, r: int, weight: FloatArray
 ) -> None:
-    """Make row `r` cell `b`'s constraint in the order of `draw.queue`, exact near `floor`. It overwrites `weight`.
+    """Make row `r` cell `b`'s constraint under `draw.sequence`, exact near `floor`. It overwrites `weight`.
 
     A fixed order's need is the largest of several affine functions, so each such row holds everywhere.
     """
-    first, end, queue = cells.start[b], cells.start[b + 1], draw.queue
-    fill_need_weights(floor, cells.target, queue, first, end, weight)
+    first, end, sequence = cells.start[b], cells.start[b + 1], draw.sequence
+    fill_need_weights(floor, cells.target, sequence, first, end, weight)
     program.row[r].owner = b
     for j in range(len(draw.table)):
         need = 0.0
         for k in range(first, end):
-            need += weight[queue[k]] * draw.table[j, queue[k]]
-        program.need[r, j], program.head[b, j] = need, draw.table[j, queue[end - 1]]
+            need += weight[sequence[k]] * draw.table[j, sequence[k]]
+        program.need[r, j], program.head[b, j] = need, draw.table[j, sequence[end - 1]]
 
 
 @leaf
 def lacks_row(
-    cells: Cells, queue: IntArray, floor: FloatArray, region: Region, b: int, program: Program, rows: int
+    cells: Cells, sequence: IntArray, floor: FloatArray, region: Region, b: int, program: Program, rows: int
 ) -> bool:
     """Return whether the region's guess breaks a row of cell `b` that the program lacks and has room for.
 
-    `queue` is the fixed order, and `floor` holds the floors at the guess.
+    `sequence` is the fixed order, and `floor` holds the floors at the guess.
     """
     stations, end, known_need = len(region), cells.start[b + 1], 0.0
     for r in range(rows):
@@ -193,6 +193,6 @@ def lacks_row(
             for j in range(stations):
                 need += program.need[r, j] * region[j].alpha
             known_need = max(known_need, need)
-    true_need = cell_need(floor, cells.target, queue, cells.start[b], end)
-    left_for_need = region[b].alpha - region[b].surplus * floor[queue[end - 1]]
+    true_need = cell_need(floor, cells.target, sequence, cells.start[b], end)
+    left_for_need = region[b].alpha - region[b].surplus * floor[sequence[end - 1]]
     return true_need > max(known_need * (1 + ROUNDING), left_for_need) and rows < len(program.row)

@@ -21,7 +21,7 @@ class Goal(NamedTuple):
     static: float
     per_alpha: FloatArray  # (B,)
     weight: FloatArray  # (U,) of the draw that is being solved, to be written before `load`
-    by_weight: IntArray  # (U,) the queue that lists each cell's users by falling weight
+    by_weight: IntArray  # (U,) the sequence that lists each cell's users by falling weight
     per_user: FloatArray  # (U,) working space
     groups: Groups  # working space
 
@@ -38,14 +38,14 @@ def new_goal(terms: Terms | None, cells: Cells) -> tuple[Goal | None, int]:
 
 @leaf
 def goal_value(
-    cells: Cells, goal: Goal, alpha: FloatArray, floor: FloatArray, queue: IntArray, sum_rate: float
+    cells: Cells, goal: Goal, alpha: FloatArray, floor: FloatArray, sequence: IntArray, sum_rate: float
 ) -> float:
     """Return the value of a feasible α, given its floors, its best order and its sum rate."""
     if not goal.layered:
         return sum_rate / consumption(goal.static, goal.per_alpha, alpha)
     value = 0.0
     for b in range(alpha.size):
-        value += cell_worth(floor, cells, queue, b, alpha[b], goal.weight, goal.groups)[0]
+        value += cell_worth(floor, cells, sequence, b, alpha[b], goal.weight, goal.groups)[0]
     return value
 
 

@@ -51,13 +51,13 @@ def open_layers(table: FloatArray, cells: Cells, goal: Goal, region: Region, b: 
 
 
 @leaf
-def close_layers(cells: Cells, goal: Goal, queue: IntArray, first_settled: int, region: Region, b: int) -> bool:
+def close_layers(cells: Cells, goal: Goal, sequence: IntArray, first_settled: int, region: Region, b: int) -> bool:
     """Close the layers that cell `b`'s settled users rule out, and return whether the region can still be met."""
     possible = True
     for k in range(cells.start[b], cells.start[b + 1]):
         user, heaviest_later, i = goal.by_weight[k], 0.0, cells.start[b + 1] - 1
-        while i >= first_settled and queue[i] != user:
-            heaviest_later, i = max(heaviest_later, goal.weight[queue[i]]), i - 1
+        while i >= first_settled and sequence[i] != user:
+            heaviest_later, i = max(heaviest_later, goal.weight[sequence[i]]), i - 1
         if goal.weight[user] <= heaviest_later:
             possible &= close_layer(region, layer_at(cells, b, k))
     return possible
@@ -71,22 +71,22 @@ def close_layer(region: Region, layer: int) -> bool:
 
 
 @leaf
-def least_need(floor: FloatArray, cells: Cells, queue: IntArray, b: int, first_settled: int) -> float:
-    """Return cell `b`'s least need over the orders of its unsettled users, and leave that order in `queue`.
+def least_need(floor: FloatArray, cells: Cells, sequence: IntArray, b: int, first_settled: int) -> float:
+    """Return cell `b`'s least need over the orders of its unsettled users, and leave that order in `sequence`.
 
-    The users of `queue` from `first_settled` on are settled. Unlike `cell_need` this takes each user at its own
+    The users of `sequence` from `first_settled` on are settled. Unlike `cell_need` this takes each user at its own
     floor. That is exact where the order is optimal, and linear in `floor` for each order.
     """
-    sort_cell(floor, queue, cells.start[b], first_settled)
+    sort_cell(floor, sequence, cells.start[b], first_settled)
     need = 0.0
     for k in range(cells.start[b + 1] - 1, cells.start[b] - 1, -1):
-        need += cells.target[queue[k]] * (need + floor[queue[k]])
+        need += cells.target[sequence[k]] * (need + floor[sequence[k]])
     return need
 
 
 @leaf
 def least_toll(
-    floor: FloatArray, cells: Cells, goal: Goal, queue: IntArray, b: int, first_settled: int, user: int
+    floor: FloatArray, cells: Cells, goal: Goal, sequence: IntArray, b: int, first_settled: int, user: int
 ) -> float:
     """Return the least α that a unit of a user's surplus takes, over the orders of the cell's unsettled users.
 
@@ -94,13 +94,13 @@ def least_toll(
     """
     faced, passed = goal.per_user, False
     for k in range(cells.start[b + 1] - 1, cells.start[b] - 1, -1):
-        other = queue[k]
+        other = sequence[k]
         if passed:
             faced[other] = floor[user]
         else:
             faced[other] = floor[other] if k >= first_settled else min(floor[other], floor[user])
         passed |= other == user and k >= first_settled
-    return (floor[user] + least_need(faced, cells, queue, b, first_settled)) / (1 + cells.target[user])
+    return (floor[user] + least_need(faced, cells, sequence, b, first_settled)) / (1 + cells.target[user])
 
 
 @leaf
@@ -108,7 +108,7 @@ def fill_layers(
     table: FloatArray,
     cells: Cells,
     goal: Goal,
-    queue: IntArray,
+    sequence: IntArray,
     first_settled: int,
     region: Region,
     b: int,
@@ -123,9 +123,9 @@ def fill_layers(
             need[j] = head[j] = 0.0
         for j in range(stations + 1):
             column = j if j < stations else layers  # The noise stays last.
-            head[column] = least_toll(table[j], cells, goal, queue, b, first_settled, user)
+            head[column] = least_toll(table[j], cells, goal, sequence, b, first_settled, user)
             if layer == b:
-                need[column] = least_need(table[j], cells, queue, b, first_settled)
+                need[column] = least_need(table[j], cells, sequence, b, first_settled)
         if layer == b or region[layer].surplus_high > 0:
             if below != b:
                 need[below], head[below] = 1.0, 1 / program.cell[layer].growth
@@ -137,7 +137,7 @@ def order_error(
     floor: FloatArray,
     cells: Cells,
     goal: Goal,
-    queue: IntArray,
+    sequence: IntArray,
     first_settled: int,
     region: Region,
     b: int,
@@ -149,10 +149,10 @@ def order_error(
         user, layer = goal.by_weight[k], layer_at(cells, b, k)
         own = region[layer]
         if layer == b or own.surplus_high > 0:
-            toll = least_toll(floor, cells, goal, queue, b, first_settled, user)
+            toll = least_toll(floor, cells, goal, sequence, b, first_settled, user)
             demand = below + own.surplus * (toll + below / program.cell[layer].growth)
             if layer == b:
-                demand += least_need(floor, cells, queue, b, first_settled)
+                demand += least_need(floor, cells, sequence, b, first_settled)
             error += own.price * max(math.log(demand / own.alpha) - program.row[layer].excess, 0.0)
             below = own.alpha
     return error
@@ -164,18 +164,18 @@ def restart_layers(
     floor: FloatArray,
     cells: Cells,
     goal: Goal,
-    queue: IntArray,
+    sequence: IntArray,
     region: Region,
     b: int,
     program: Program,
     barrier: float,
 ) -> None:
-    """Write the rows of cell `b` in the order of `queue`, and start its layers near its best split at the guess."""
+    """Write the rows of cell `b` under `sequence`, and start its layers near its best split at the guess."""
     first, layers, alpha, sinr = cells.start[b], len(region), region[b].alpha, goal.per_user
     open_layers(table, cells, goal, region, b)
-    close_layers(cells, goal, queue, first, region, b)
-    fill_layers(table, cells, goal, queue, first, region, b, program)
-    fill_weighted_targets(floor, cells, queue, b, alpha, goal.weight, goal.groups, sinr)
+    close_layers(cells, goal, sequence, first, region, b)
+    fill_layers(table, cells, goal, sequence, first, region, b, program)
+    fill_weighted_targets(floor, cells, sequence, b, alpha, goal.weight, goal.groups, sinr)
     for k in range(cells.start[b + 1] - 1, first - 1, -1):
         user, layer = goal.by_weight[k], layer_at(cells, b, k)
         own, need, head = region[layer], program.need[layer], program.head[layer]

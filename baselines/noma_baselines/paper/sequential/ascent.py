@@ -58,12 +58,12 @@ def _solve(
     start, tolerance = one_of("start", start, STARTS), positive("tolerance", tolerance)
     max_iterations = whole("max_iterations", max_iterations, 1)
     whole("the number of users of a sequential method", network.num_users, 1, MAX_USERS)
-    order, queues = chosen_order(network, order)
+    order, sequences = chosen_order(network, order)
     least = fixed_order_min_power(network, order=order, sic=sic)
     power, status = least.power.copy(), least.status.astype(object)
     paths = [[rate] for rate in least.rate]
     for n in np.flatnonzero(least.feasible):
-        ascent = _Ascent(network[[n]], least[n], queues[n], sic)
+        ascent = _Ascent(network[[n]], least[n], sequences[n], sic)
         points, status[n] = ascent.run(start, tolerance, max_iterations)
         power[n], paths[n] = points[-1].power, [point.rate for point in points]
     history = np.empty((len(network), max(map(len, paths), default=1), network.num_users))
@@ -76,10 +76,10 @@ def _solve(
 class _Ascent:
     """The iterations on one feasible draw, given as a batch of one, whose minimum-power point is `least`."""
 
-    def __init__(self, draw: Network, least: Allocation, queue: IntArray, sic: bool) -> None:
-        self._draw, self._least, self._queue, self._sic = draw, least, queue, sic
+    def __init__(self, draw: Network, least: Allocation, sequence: IntArray, sic: bool) -> None:
+        self._draw, self._least, self._sequence, self._sic = draw, least, sequence, sic
         self._program = program_for(tuple(np.bincount(draw.cell).tolist()), sic)
-        self._program.load(floor_table(draw)[:, queue], sic_sufficient(draw)[0][np.ix_(queue, queue)])
+        self._program.load(floor_table(draw)[:, sequence], sic_sufficient(draw)[0][np.ix_(sequence, sequence)])
 
     def run(self, start: str, tolerance: float, max_iterations: int) -> tuple[list[Allocation], str]:
         """Return the start and the iterates, of which the last is feasible, and the status."""
@@ -107,10 +107,10 @@ class _Ascent:
 
     def _step(self, weight: FloatArray, lower: FloatArray, near: Allocation) -> Allocation | None:
         """Solve one program, and return its answer if the definition finds that feasible."""
-        share = self._program.solve(weight[self._queue], lower[self._queue], near.alpha)
+        share = self._program.solve(weight[self._sequence], lower[self._sequence], near.alpha)
         if share is None:
             return None
-        point = self._score(share[np.argsort(self._queue)] * self._draw.max_power[self._draw.cell])
+        point = self._score(share[np.argsort(self._sequence)] * self._draw.max_power[self._draw.cell])
         return point if point.feasible else None
 
     def _score(self, power: FloatArray) -> Allocation:

@@ -1,6 +1,6 @@
 """The convex program of one iteration, compiled once for each shape of network.
 
-Users are numbered in queue order. Every variable is a logarithm: of a user's share of its station's budget,
+Users are numbered in sequence order. Every variable is a logarithm: of a user's share of its station's budget,
 of α, of a floor, or of an SINR. No watts reach the solver.
 """
 
@@ -54,7 +54,7 @@ class Program:
         self._problem = cp.Problem(cp.Maximize(self._weight @ sinr), constraints)
 
     def _sic_constraint(self, sent: cp.Expression) -> cp.Constraint:
-        """For each two neighbours in a queue: the terms that narrow their gap ≤ a monomial under the rest."""
+        """For each two neighbours in a sequence: the terms that narrow their gap ≤ a monomial under the rest."""
         self._before = np.flatnonzero(self._cell[:-1] == self._cell[1:])
         pairs, terms = self._before.size, sent.size
         self._log_narrowing, self._exponent = cp.Parameter(pairs * terms), cp.Parameter((pairs * terms, terms))
