@@ -19,13 +19,14 @@ from typing import Any
 import numpy as np
 
 from noma_baselines import solve
-from noma_baselines.carriers.combining import best_assignment
-from noma_baselines.carriers.local import search
-from noma_baselines.carriers.optimum import jspa_is_affordable
+from noma_baselines.tasks.carriers.combining import best_assignment
+from noma_baselines.tasks.carriers.local import search
+from noma_baselines.tasks.carriers.optimum import jspa_is_affordable
 from noma_env import MultiCarrierNetwork, make_scenario
-from noma_env.internal import SUM_RATE, pack
 from noma_env.model.carrier_splitting import score_carriers
 from noma_env.model.carriers import assign_by_scores
+from noma_env.model.network import pack
+from noma_env.model.objectives.base import SUM_RATE
 
 SEED = 2718
 METHODS = ("jspa", "local", "swap-matching", "strongest-gain", "near-far", "random")

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from noma_env import make_recording, make_scenario
-from noma_env.internal import with_gain
+from noma_env.model.network import with_gain
 from noma_lab.evaluation.blocks import recording_blocks
 from noma_lab.evaluation.controllers.lineup import line_up
 from noma_lab.evaluation.draws import DrawPlan

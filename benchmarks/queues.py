@@ -19,13 +19,16 @@ import numpy as np
 
 from noma_baselines import solve
 from noma_baselines.methods import TABLES, takes_average
-from noma_baselines.schedulers import rules
-from noma_baselines.schedulers.hindsight import hindsight
+from noma_baselines.tasks.queues import rules
+from noma_baselines.tasks.queues.hindsight import hindsight
 from noma_env import Network, make_scenario, rates
+from noma_env.channels.streams import open_stream
 from noma_env.channels.tasks import TaskKind
-from noma_env.internal import FloatArray, open_stream, pack, sample_generator, with_gain
 from noma_env.model.capped import split_capped
+from noma_env.model.network import pack, with_gain
 from noma_env.model.queues import Service, serve
+from noma_env.support.arrays import FloatArray
+from noma_env.support.seeds import sample_generator
 
 SLOTS, PACKET, DEADLINE = 100, 4.0, 5
 SEED, TUNING_SEED = 2718, 101

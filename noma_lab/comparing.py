@@ -6,7 +6,8 @@ import os
 import warnings
 from typing import Any
 
-from noma_env.internal import ObjectiveLike, one_of
+from noma_env.model.objectives.names import ObjectiveLike
+from noma_env.support.checks import one_of
 from noma_lab.evaluation.controllers.lineup import line_up
 from noma_lab.evaluation.draws import plan_draws
 from noma_lab.evaluation.intervals import Estimate

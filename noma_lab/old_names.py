@@ -11,7 +11,7 @@ HOMES = {
     "controllers:Repaired": "noma_lab.evaluation.controllers.kinds:Repaired",
     "folder:ResultsFolder": "noma_lab.studies.folder:ResultsFolder",
     "intervals:Estimate": "noma_lab.evaluation.intervals:Estimate",
-    "intervals:Totals": "noma_env.internal:Discarded",
+    "intervals:Totals": "noma_env.support.forwarding:Discarded",
     "results:Evaluation": "noma_lab:Evaluation",
     "results:Score": "noma_lab:Score",
     # Release 0.2.0
@@ -21,14 +21,14 @@ HOMES = {
     "evaluation.controllers.policies:StationPolicies": "noma_lab.evaluation.controllers.policies:StationPolicies",
     "evaluation.decisions:Powers": "noma_lab:Powers",
     "evaluation.intervals:Estimate": "noma_lab.evaluation.intervals:Estimate",
-    "evaluation.intervals:Means": "noma_env.internal:Discarded",
-    "evaluation.intervals:Totals": "noma_env.internal:Discarded",
+    "evaluation.intervals:Means": "noma_env.support.forwarding:Discarded",
+    "evaluation.intervals:Totals": "noma_env.support.forwarding:Discarded",
     "evaluation.scores:QueueScore": "noma_lab:QueueScore",
     "evaluation.scores:Score": "noma_lab:Score",
-    "evaluation.scores:Scorecard": "noma_env.internal:Discarded",
-    "evaluation.scores:_queue_quantities": "noma_env.internal:Discarded",
-    "evaluation.scores:_rate_quantities": "noma_env.internal:Discarded",
-    "evaluation.tally:Tally": "noma_env.internal:Discarded",
+    "evaluation.scores:Scorecard": "noma_env.support.forwarding:Discarded",
+    "evaluation.scores:_queue_quantities": "noma_env.support.forwarding:Discarded",
+    "evaluation.scores:_rate_quantities": "noma_env.support.forwarding:Discarded",
+    "evaluation.tally:Tally": "noma_env.support.forwarding:Discarded",
     "studies.folder:ResultsFolder": "noma_lab.studies.folder:ResultsFolder",
     "sweeping:Sweep": "noma_lab:Sweep",
 }
@@ -41,6 +41,6 @@ class LazyForwarder:
         """Return how to import a listed module, or a folder above one."""
         if not any(f"noma_lab.{old}".replace(":", ".").startswith(f"{name}.") for old in HOMES):
             return None
-        from noma_env.internal import Forwarder
+        from noma_env.support.forwarding import Forwarder
 
         return Forwarder("noma_lab", HOMES).find_spec(name, path)

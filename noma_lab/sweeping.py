@@ -11,16 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from noma_env import MultiCarrierNetwork, Network, Recording, make_objective, make_recording, make_scenario
-from noma_env.internal import (
-    ObjectiveLike,
-    Source,
-    from_dbm,
-    make_source,
-    objective_for,
-    one_of,
-    real_array,
-    recording_of,
-)
+from noma_env.channels.recording import Source, recording_of
+from noma_env.files.sources import make_source
+from noma_env.model.objectives.names import ObjectiveLike, objective_for
+from noma_env.support.checks import one_of, real_array
+from noma_env.support.units import from_dbm
 from noma_lab.comparing import Evaluation, evaluate, load_results
 from noma_lab.reports.sweep import draw_sweep, sweep_table
 from noma_lab.reports.tables import FORMATS, for_stream

@@ -13,7 +13,7 @@ from noma_agents.storage.agent import Agent
 from noma_agents.storage.loading import load, pretrained
 from noma_agents.training.runs import train
 from noma_agents.training.vec_env import make_vec_env
-from noma_env.internal import forward_old_names
+from noma_env.support.forwarding import forward_old_names
 
 __all__ = ["Agent", "load", "make_vec_env", "pretrained", "train"]
 

@@ -10,7 +10,12 @@ from noma_baselines.results.solution import OPTIMAL, Solution, solution_of
 from noma_baselines.two_cells.edges import on_edges, search_edges
 from noma_baselines.two_cells.optimum import best_alpha
 from noma_env import Allocation, Network, Objective, allocate
-from noma_env.internal import OPTIMAL_ORDER, SUM_RATE, IntArray, MaxMin, pack, real, whole
+from noma_env.model.network import pack
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.objectives.fairness import MaxMin
+from noma_env.model.splitting import OPTIMAL_ORDER
+from noma_env.support.arrays import IntArray
+from noma_env.support.checks import real, whole
 
 TOLERANCE = 0.01  # bit/s/Hz
 MAX_NODES = 100_000

@@ -13,21 +13,15 @@ import numpy as np
 from noma_baselines.results.fixed_order import allocate_frpa
 from noma_baselines.results.scoring import score_bands
 from noma_baselines.results.solution import FEASIBLE, GAP_OPEN, OPTIMAL, Solution
-from noma_baselines.schedulers.rules import BASES
-from noma_baselines.usual.splits import DECAYS, RATIOS
+from noma_baselines.tasks.power_control.usual.splits import DECAYS, RATIOS
+from noma_baselines.tasks.queues.rules import BASES
 from noma_env import Allocation, MultiCarrierNetwork, Network, Objective, allocate, allocate_powers
-from noma_env.internal import (
-    SUM_RATE,
-    ObjectiveLike,
-    TaskKind,
-    WeightedSumRate,
-    all_known,
-    objective_for,
-    one_of,
-    pack_any,
-    real_array,
-    with_gain,
-)
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.network import pack_any, with_gain
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.objectives.names import ObjectiveLike, objective_for
+from noma_env.model.objectives.weighted import WeightedSumRate
+from noma_env.support.checks import all_known, one_of, real_array
 
 
 class Decides(Enum):
@@ -60,48 +54,48 @@ class Method:
 
 TABLE = {
     "jspa": Method("exact:jspa"),
-    "jspa-grid": Method("paper.grid:jspa_grid"),
-    "jspa-margin": Method("margin:jspa_margin"),
+    "jspa-grid": Method("tasks.power_control.paper.grid:jspa_grid"),
+    "jspa-margin": Method("tasks.power_control.margin:jspa_margin"),
     "semi-centralized": Method("many_cells.decentralized:semi_centralized"),
-    "semi-centralized-grid": Method("paper.grid:semi_centralized_grid"),
+    "semi-centralized-grid": Method("tasks.power_control.paper.grid:semi_centralized_grid"),
     "distributed": Method("many_cells.decentralized:distributed"),
-    "min-power": Method("paper.min_power:min_power"),
+    "min-power": Method("tasks.power_control.paper.min_power:min_power"),
     "jrpa": Method("exact:jrpa", Decides.ORDER),
-    "jrpa-sequential": Method("paper.sequential:jrpa_sequential", Decides.ORDER),
+    "jrpa-sequential": Method("tasks.power_control.paper.sequential:jrpa_sequential", Decides.ORDER),
     "frpa": Method("exact:frpa", Decides.SIC_ORDER),
-    "frpa-grid": Method("paper.grid:frpa_grid", Decides.SIC_ORDER),
-    "frpa-sequential": Method("paper.sequential:frpa_sequential", Decides.SIC_ORDER),
-    "frpa-monotonic": Method("paper.monotonic:frpa_monotonic", Decides.SIC_ORDER),
-    "exhaustive": Method("paper.exhaustive:exhaustive"),
+    "frpa-grid": Method("tasks.power_control.paper.grid:frpa_grid", Decides.SIC_ORDER),
+    "frpa-sequential": Method("tasks.power_control.paper.sequential:frpa_sequential", Decides.SIC_ORDER),
+    "frpa-monotonic": Method("tasks.power_control.paper.monotonic:frpa_monotonic", Decides.SIC_ORDER),
+    "exhaustive": Method("tasks.power_control.paper.exhaustive:exhaustive"),
     "local": Method("many_cells.local:local"),
-    "oma": Method("usual.orthogonal:oma", Decides.BANDS),
-    "oma-equal": Method("usual.orthogonal:oma_equal", Decides.BANDS),
-    "fixed-split": Method("usual.splits:fixed_split", Decides.POWERS, tuned=("ratio", RATIOS)),
-    "ftpa": Method("usual.splits:ftpa", Decides.POWERS, tuned=("decay", DECAYS)),
-    "wmmse": Method("usual.links:link_ascent", only_objective=WeightedSumRate),
+    "oma": Method("tasks.power_control.usual.orthogonal:oma", Decides.BANDS),
+    "oma-equal": Method("tasks.power_control.usual.orthogonal:oma_equal", Decides.BANDS),
+    "fixed-split": Method("tasks.power_control.usual.splits:fixed_split", Decides.POWERS, tuned=("ratio", RATIOS)),
+    "ftpa": Method("tasks.power_control.usual.splits:ftpa", Decides.POWERS, tuned=("decay", DECAYS)),
+    "wmmse": Method("tasks.power_control.usual.links:link_ascent", only_objective=WeightedSumRate),
     # With single antennas, FP's iterates are WMMSE's.
-    "fp": Method("usual.links:link_ascent", only_objective=WeightedSumRate),
-    "best-level": Method("usual.levels:best_level"),
+    "fp": Method("tasks.power_control.usual.links:link_ascent", only_objective=WeightedSumRate),
+    "best-level": Method("tasks.power_control.usual.levels:best_level"),
 }
 METHODS = tuple(TABLE)
 
 TABLES = {
     TaskKind.POWER_CONTROL: TABLE,
     TaskKind.CARRIERS: {
-        "jspa": Method("carriers.optimum:jspa"),
-        "local": Method("carriers.local:local"),
-        "random": Method("carriers.usual:random"),
-        "near-far": Method("carriers.usual:near_far"),
-        "strongest-gain": Method("carriers.usual:strongest_gain"),
-        "swap-matching": Method("carriers.usual:swap_matching"),
+        "jspa": Method("tasks.carriers.optimum:jspa"),
+        "local": Method("tasks.carriers.local:local"),
+        "random": Method("tasks.carriers.usual:random"),
+        "near-far": Method("tasks.carriers.usual:near_far"),
+        "strongest-gain": Method("tasks.carriers.usual:strongest_gain"),
+        "swap-matching": Method("tasks.carriers.usual:swap_matching"),
     },
     TaskKind.QUEUES: {
-        "distributed": Method("schedulers.rules:distributed", Decides.POWERS),
-        "greedy": Method("schedulers.rules:greedy", Decides.POWERS),
-        "max-weight": Method("schedulers.rules:max_weight", Decides.POWERS),
-        "proportional-fair": Method("schedulers.rules:proportional_fair", Decides.POWERS),
-        "deadline": Method("schedulers.rules:deadline", Decides.POWERS, tuned=("base", BASES)),
-        "m-lwdf": Method("schedulers.rules:m_lwdf", Decides.POWERS),
+        "distributed": Method("tasks.queues.rules:distributed", Decides.POWERS),
+        "greedy": Method("tasks.queues.rules:greedy", Decides.POWERS),
+        "max-weight": Method("tasks.queues.rules:max_weight", Decides.POWERS),
+        "proportional-fair": Method("tasks.queues.rules:proportional_fair", Decides.POWERS),
+        "deadline": Method("tasks.queues.rules:deadline", Decides.POWERS, tuned=("base", BASES)),
+        "m-lwdf": Method("tasks.queues.rules:m_lwdf", Decides.POWERS),
     },
 }
 _PER_DRAW = ("backlog", "average")  # These options of a scheduler have a leading axis of draws in a batch.

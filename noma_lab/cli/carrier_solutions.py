@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import noma_baselines
-from noma_baselines.carriers.combining import excess_work
-from noma_baselines.carriers.optimum import jspa_is_affordable
+from noma_baselines.tasks.carriers.combining import excess_work
+from noma_baselines.tasks.carriers.optimum import jspa_is_affordable
 from noma_env import MultiCarrierNetwork
 
 NO_ASSIGNMENT, UNKNOWN = "no-assignment", "unknown"  # causes, beside those of `diagnose`

@@ -14,16 +14,13 @@ import typer
 import noma_env
 from noma_baselines import diagnose, min_power_history, solve
 from noma_baselines.methods import TABLES
-from noma_env.internal import (
-    CARRIER_FORMS,
-    FORMS,
-    OBJECTIVES,
-    PRESETS,
-    TaskKind,
-    cache_folders,
-    one_of,
-    remove_outdated,
-)
+from noma_env.channels.presets import PRESETS
+from noma_env.channels.tasks import TaskKind
+from noma_env.environments.actions import FORMS
+from noma_env.environments.carrier_actions import CARRIER_FORMS
+from noma_env.model.objectives.names import OBJECTIVES
+from noma_env.support.checks import one_of
+from noma_env.support.kernel_cache import cache_folders, remove_outdated
 from noma_lab.comparing import evaluate
 from noma_lab.evaluation.controllers.lineup import NAMES
 

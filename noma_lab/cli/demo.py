@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from noma_env import make_scenario
-from noma_env.internal import if_writable, whole
+from noma_env.support.atomic import if_writable
+from noma_env.support.checks import whole
 from noma_lab.cli import options
 from noma_lab.cli.run_names import default_folder, given_folder
 from noma_lab.cli.train import train

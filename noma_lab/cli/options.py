@@ -7,9 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
-from noma_baselines.carriers.optimum import jspa_is_affordable
+from noma_baselines.tasks.carriers.optimum import jspa_is_affordable
 from noma_env import Objective, make_objective
-from noma_env.internal import Source, TaskKind, make_source
+from noma_env.channels.recording import Source
+from noma_env.channels.tasks import TaskKind
+from noma_env.files.sources import make_source
 from noma_lab.evaluation.controllers.lineup import parse_method, parse_setting
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from noma_env import Scenario
-from noma_env.internal import scenario_text
+from noma_env.files.scenarios import scenario_text
 from noma_lab.cli import options
 
 

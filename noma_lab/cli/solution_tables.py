@@ -9,7 +9,8 @@ import noma_baselines
 from noma_baselines.methods import takes_objective
 from noma_baselines.results.solution import FEASIBLE, GAP_OPEN, OPTIMAL
 from noma_env import MultiCarrierNetwork, Network, Objective
-from noma_env.internal import SUM_RATE, Labels
+from noma_env.files.contents import Labels
+from noma_env.model.objectives.base import SUM_RATE
 from noma_lab.cli.carrier_solutions import carrier_reasons
 from noma_lab.reports.tables import Table
 

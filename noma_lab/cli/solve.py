@@ -11,7 +11,12 @@ import typer
 import noma_baselines
 from noma_baselines.methods import TABLES, checked_method
 from noma_env import MultiCarrierNetwork
-from noma_env.internal import FORMAT_VERSION, SUM_RATE, Labels, TaskKind, load_with_contents, one_of
+from noma_env.channels.tasks import TaskKind
+from noma_env.files.contents import Labels
+from noma_env.files.guards import FORMAT_VERSION
+from noma_env.files.networks import load_with_contents
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.support.checks import one_of
 from noma_lab.cli import options
 from noma_lab.cli.carrier_solutions import check_affordable, verdict_on_carriers
 from noma_lab.cli.solution_tables import facts_of, flat_table, readable_table, verdict_of

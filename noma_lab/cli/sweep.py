@@ -7,7 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from noma_env.internal import Source, TaskKind, one_of
+from noma_env.channels.recording import Source
+from noma_env.channels.tasks import TaskKind
+from noma_env.support.checks import one_of
 from noma_lab.cli import options
 from noma_lab.comparing import evaluate
 from noma_lab.evaluation.controllers.lineup import parse_method, parse_setting

@@ -8,7 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from noma_env import Scenario, make_objective, make_scenario
-from noma_env.internal import PRESETS, Source, action_form, if_writable
+from noma_env.channels.presets import PRESETS
+from noma_env.channels.recording import Source
+from noma_env.environments.actions import action_form
+from noma_env.support.atomic import if_writable
 from noma_lab.cli import options
 from noma_lab.cli.run_names import default_folder, given_folder
 from noma_lab.studies.progress import progress_bar

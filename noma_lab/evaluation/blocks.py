@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from noma_env import Recording
-from noma_env.internal import FloatArray, IntArray
+from noma_env.support.arrays import FloatArray, IntArray
 
 _MOST_VALUES = 2 * 10**7  # draws × links that are examined
 _SIGNIFICANT = 3.3  # standard errors. Independent draws pass this at one length in two thousand.

@@ -8,7 +8,11 @@ import numpy as np
 
 from noma_baselines import Solution
 from noma_env import Allocation, allocate_powers
-from noma_env.internal import FloatArray, allocation_of, pack, serve, split_by_backlog
+from noma_env.environments.tasks.queues import split_by_backlog
+from noma_env.model.allocation import allocation_of
+from noma_env.model.network import pack
+from noma_env.model.queues import serve
+from noma_env.support.arrays import FloatArray
 from noma_lab.evaluation.decisions import Decision, Powers
 from noma_lab.evaluation.draws import Draws
 from noma_lab.studies.folder import Arrays

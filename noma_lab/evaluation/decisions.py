@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from noma_baselines import Solution, solve
 from noma_env import Report
-from noma_env.internal import FloatArray, IntArray
+from noma_env.support.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)

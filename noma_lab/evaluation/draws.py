@@ -8,21 +8,15 @@ from typing import Any
 import numpy as np
 
 from noma_env import MultiCarrierNetwork, Network, Recording, Report, make_recording
-from noma_env.internal import (
-    MAX_DRAWS,
-    FloatArray,
-    IntArray,
-    Source,
-    TaskKind,
-    check_size,
-    draw_slot,
-    evaluation_generator,
-    make_source,
-    open_stream,
-    sample_generator,
-    whole,
-    with_gain,
-)
+from noma_env.channels.recording import Source
+from noma_env.channels.streams import draw_slot, open_stream
+from noma_env.channels.tasks import TaskKind
+from noma_env.files.sources import make_source
+from noma_env.model.network import with_gain
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.checks import whole
+from noma_env.support.limits import MAX_DRAWS, check_size
+from noma_env.support.seeds import evaluation_generator, sample_generator
 from noma_lab.evaluation.blocks import recording_blocks
 
 EPISODE_LENGTH = 100

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
 
-from noma_env.internal import FloatArray
+from noma_env.support.arrays import FloatArray
 
 TOO_FEW = "there are too few independent samples"
 TOO_RARE = "it rests on too few rare events"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_env.internal import FloatArray, IntArray
+from noma_env.support.arrays import FloatArray, IntArray
 from noma_lab.evaluation.blocks import series_blocks
 from noma_lab.evaluation.interval_rules import Kind, Sums, interval_of
 

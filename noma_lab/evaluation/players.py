@@ -3,7 +3,7 @@
 import time
 import warnings
 
-from noma_env.internal import controller_generator
+from noma_env.support.seeds import controller_generator
 from noma_lab.evaluation.controllers.copying import CannotCopyError
 from noma_lab.evaluation.controllers.kinds import Controller
 from noma_lab.evaluation.decisions import Decision

@@ -9,7 +9,8 @@ import numpy as np
 
 from noma_baselines.results.solution import GAP_OPEN
 from noma_env import Objective, make_objective
-from noma_env.internal import FloatArray, one_of
+from noma_env.support.arrays import FloatArray
+from noma_env.support.checks import one_of
 from noma_lab.evaluation.interval_rules import Kind, proportion_interval
 from noma_lab.evaluation.intervals import Estimate, Finding, Means
 from noma_lab.evaluation.scores import QUEUES, RATES, plain_fields

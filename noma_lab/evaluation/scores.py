@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from noma_env.internal import FloatArray
+from noma_env.support.arrays import FloatArray
 from noma_lab.evaluation.interval_rules import Kind
 from noma_lab.evaluation.intervals import if_known
 from noma_lab.studies.folder import Arrays

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from noma_env.internal import BoolArray, FloatArray
+from noma_env.support.arrays import BoolArray, FloatArray
 from noma_lab.studies.folder import Arrays
 
 _MOST_RATES = 2 * 10**7  # The percentile is of this many users' rates, from the first feasible draws.

@@ -8,7 +8,7 @@ import numpy as np
 
 from noma_baselines import approximate_powers
 from noma_env import Network, Scenario, allocate, make_scenario, rates
-from noma_env.internal import from_dbm
+from noma_env.support.units import from_dbm
 from noma_lab.paper.exhibit import Claim, Curve, Exhibit, Panel
 from noma_lab.paper.study import Mean, Study
 from noma_lab.paper.verdicts import bounded, trend

@@ -7,7 +7,7 @@ import numpy as np
 
 from noma_baselines import diagnose, min_power_history
 from noma_env import Network
-from noma_env.internal import FloatArray
+from noma_env.support.arrays import FloatArray
 from noma_lab.paper.exhibit import Claim, Curve, Exhibit, Panel
 from noma_lab.paper.study import Means, Study
 from noma_lab.paper.topology import CELLS, examples, map_panel

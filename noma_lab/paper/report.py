@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from noma_env.internal import write_text
+from noma_env.support.atomic import write_text
 from noma_lab.paper import PAPER_DRAWS
 from noma_lab.paper.drawing import draw_exhibit
 from noma_lab.paper.exhibit import Exhibit

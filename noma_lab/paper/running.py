@@ -6,7 +6,8 @@ import pkgutil
 import sys
 from collections.abc import Callable, Sequence
 
-from noma_env.internal import MAX_DRAWS, one_of, whole
+from noma_env.support.checks import one_of, whole
+from noma_env.support.limits import MAX_DRAWS
 from noma_lab.paper.report import FORMAT_VERSION, REPORT, write_exhibit, write_report
 from noma_lab.paper.study import Study
 from noma_lab.studies.chunks import Workers

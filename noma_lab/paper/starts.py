@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from noma_baselines import Solution, dependent_pairs, solve
-from noma_baselines.paper.sequential.ascent import TOLERANCE
-from noma_baselines.paper.sequential.tangents import log_sinr, through_origin
 from noma_baselines.results.scoring import meets_min_rates
 from noma_baselines.results.solution import SOLVER_FAILURE
+from noma_baselines.tasks.power_control.paper.sequential.ascent import TOLERANCE
+from noma_baselines.tasks.power_control.paper.sequential.tangents import log_sinr, through_origin
 from noma_env import Network
-from noma_env.internal import BoolArray
+from noma_env.support.arrays import BoolArray
 from noma_lab.paper.exhibit import Claim, Curve, Exhibit, Panel
 from noma_lab.paper.study import Means, Study
 from noma_lab.paper.topology import CELLS, USERS, examples, map_panel

@@ -10,7 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle, ConnectionPatch, Rectangle
 
 from noma_env import Network, Scenario, cnr_order, make_scenario
-from noma_env.internal import FloatArray, draw_slot, sample_generator, with_gain
+from noma_env.channels.streams import draw_slot
+from noma_env.model.network import with_gain
+from noma_env.support.arrays import FloatArray
+from noma_env.support.seeds import sample_generator
 from noma_lab.paper.exhibit import Curve, Exhibit, Panel
 from noma_lab.paper.study import Study
 from noma_lab.reports.plotting import COLOURS

@@ -7,7 +7,7 @@ from typing import Any
 from noma_baselines.exact import TOLERANCE
 from noma_baselines.methods import TABLE, Method
 from noma_baselines.results.solution import GAP_OPEN, ITERATION_LIMIT, SOLVER_FAILURE
-from noma_env.internal import LONG_TERM_IS_TRUE
+from noma_env.files.sources import LONG_TERM_IS_TRUE
 from noma_lab.evaluation.intervals import if_known
 from noma_lab.evaluation.results import Results
 from noma_lab.evaluation.scores import Score

@@ -13,7 +13,7 @@ from pathlib import PurePath
 from typing import Any
 
 from noma_env import Scenario, make_scenario
-from noma_env.internal import PRESETS
+from noma_env.channels.presets import PRESETS
 
 _LONGEST_VALUE = 40  # characters. A longer value, such as a list of stations, is shown as a hash.
 _HASH_DIGITS = 8

@@ -8,17 +8,14 @@ from typing import Any
 import numpy as np
 
 from noma_env import allocate
-from noma_env.internal import (
-    ObjectiveLike,
-    Scene,
-    TaskKind,
-    atomic_write,
-    evaluation_generator,
-    open_stream,
-    render_scene,
-    serve,
-    whole,
-)
+from noma_env.channels.streams import open_stream
+from noma_env.channels.tasks import TaskKind
+from noma_env.environments.rendering import Scene, render_scene
+from noma_env.model.objectives.names import ObjectiveLike
+from noma_env.model.queues import serve
+from noma_env.support.atomic import atomic_write
+from noma_env.support.checks import whole
+from noma_env.support.seeds import evaluation_generator
 from noma_lab.evaluation.controllers.lineup import line_up
 from noma_lab.evaluation.draws import DrawPlan, Draws, plan_draws, source_of
 from noma_lab.evaluation.players import Player

@@ -10,7 +10,8 @@ import matplotlib
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from noma_env.internal import atomic_write, one_of
+from noma_env.support.atomic import atomic_write
+from noma_env.support.checks import one_of
 from noma_lab.reports.tables import printable
 
 # Okabe and Ito's colours, which stay apart under colour blindness.

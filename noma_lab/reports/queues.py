@@ -3,7 +3,7 @@
 from typing import Any
 
 from noma_baselines.methods import TABLES
-from noma_env.internal import TaskKind
+from noma_env.channels.tasks import TaskKind
 from noma_lab.evaluation.results import Results
 from noma_lab.evaluation.scores import plain_fields
 from noma_lab.reports.comparison import controller_notes, duration

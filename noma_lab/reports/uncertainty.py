@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from noma_env.internal import FloatArray
+from noma_env.support.arrays import FloatArray
 from noma_lab.evaluation.intervals import Estimate, if_known
 from noma_lab.evaluation.results import Results
 

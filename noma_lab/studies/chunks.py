@@ -14,7 +14,7 @@ from typing import Any
 import joblib
 import numpy as np
 
-from noma_env.internal import whole
+from noma_env.support.checks import whole
 from noma_lab.studies.cluster import on_cluster
 from noma_lab.studies.folder import PACKAGE, Arrays, ResultsFolder
 from noma_lab.studies.progress import progress_bar

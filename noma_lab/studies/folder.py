@@ -13,7 +13,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from noma_env.internal import atomic_write, first_difference, is_read_only, locked, remove_partial_files, write_text
+from noma_env.support.atomic import atomic_write, remove_partial_files, write_text
+from noma_env.support.checks import first_difference
+from noma_env.support.locks import is_read_only, locked
 
 FORMAT = "multicell-noma results"
 FORMAT_VERSION = 1

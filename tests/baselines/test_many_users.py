@@ -6,8 +6,8 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from noma_baselines import solve
-from noma_baselines.carriers import climbing, seating
-from noma_baselines.schedulers import search
+from noma_baselines.tasks.carriers import climbing, seating
+from noma_baselines.tasks.queues import search
 from noma_env import MultiCarrierNetwork, Network, allocate, make_objective, make_scenario
 from noma_env.model.carriers import assign_by_scores
 from noma_lab import evaluate

@@ -10,7 +10,7 @@ import pytest
 
 from compatibility.interface import PACKAGES
 from compatibility.releases import DATA
-from noma_env.internal import forward_old_names
+from noma_env.support.forwarding import forward_old_names
 
 
 @pytest.mark.parametrize("package", PACKAGES)

@@ -9,7 +9,9 @@ from noma_agents.policies.closed_form import Model
 from noma_agents.policies.measures import LEAST_PRICE, MEASURES, Measures, measure
 from noma_agents.policies.splits import Split, split_of
 from noma_env import Objective
-from noma_env.internal import EnergyEfficiency, MaxMin, WeightedSumRate
+from noma_env.model.objectives.efficiency import EnergyEfficiency
+from noma_env.model.objectives.fairness import MaxMin
+from noma_env.model.objectives.weighted import WeightedSumRate
 
 _FIRST_LOAD = 0.1  # Under energy efficiency, a station starts by consuming this share of the mean static power.
 _SHARPNESS = 3  # Ratios near 1 are raised to this power, so that the networks can tell them apart.

@@ -7,7 +7,9 @@ from torch import nn
 
 from noma_agents.policies.layout import Layout
 from noma_env import Network, Objective, Report
-from noma_env.internal import FloatArray, TaskKind, pack
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.network import pack
+from noma_env.support.arrays import FloatArray
 
 
 class Policy(nn.Module):

@@ -12,7 +12,9 @@ import torch
 from torch import Tensor
 
 from noma_env import MultiCarrierNetwork
-from noma_env.internal import BOUND, CENTRE_DB, SCALE_DB, FloatArray, from_db
+from noma_env.model.observation import BOUND, CENTRE_DB, SCALE_DB
+from noma_env.support.arrays import FloatArray
+from noma_env.support.units import from_db
 
 LINK_MEASURES, DEMAND_MEASURES, PAIR_MEASURES, GROUP_MEASURES = 3, 4, 6, 4
 _SNR_RANGE = from_db(CENTRE_DB + SCALE_DB * np.array([-BOUND, BOUND]))  # that of an observation

@@ -22,7 +22,10 @@ from noma_agents.policies.carrier_measures import (
 from noma_agents.policies.dense import Perceptron
 from noma_agents.policies.layout import Layout
 from noma_env import Objective, Report, assignment_to_action
-from noma_env.internal import FloatArray, IntArray, TaskKind, assign_by_scores, whole
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.carriers import assign_by_scores
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.checks import whole
 
 _OUTPUT_UNIT = 3.0  # The first number of a pair's vector is its score, and of a group's the logit of α, over this.
 

@@ -11,17 +11,11 @@ import torch
 from torch import Tensor
 
 from noma_env import Network, Objective, repair
-from noma_env.internal import (
-    SUM_RATE,
-    Cells,
-    FloatArray,
-    IntArray,
-    fill_need_weights,
-    fill_table,
-    kernel,
-    pack,
-    sort_cell,
-)
+from noma_env.model.network import pack
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.physics import Cells, fill_need_weights, fill_table, sort_cell
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import kernel
 
 _RAISED = 1 + 1e-6  # A share that repair multiplied by this much more than the others was raised to its need.
 

@@ -8,7 +8,9 @@ import torch
 
 from noma_agents.policies.closed_form import Model
 from noma_agents.policies.measures import LEAST_PRICE, MEASURES, PRICE_INPUT, Measures, measure_fading
-from noma_env.internal import Float32Array, FloatArray, IntArray, fill_need_weights, kernel, leaf, sort_cell
+from noma_env.model.physics import fill_need_weights, sort_cell
+from noma_env.support.arrays import Float32Array, FloatArray, IntArray
+from noma_env.support.compiled import kernel, leaf
 
 LOG_RANGE = 14.0  # of a measure or of a bid, either way
 LOG_UNIT = 3.0  # Logarithms are divided by this, so that the networks' inputs are near 1.

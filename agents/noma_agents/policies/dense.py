@@ -12,7 +12,10 @@ from torch import Tensor, nn
 from noma_agents.policies.base import Policy
 from noma_agents.policies.layout import Layout
 from noma_env import Network, Objective, Report, action_to_alpha
-from noma_env.internal import BOUND, FloatArray, TaskKind, observation_box, whole
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.observation import BOUND, observation_box
+from noma_env.support.arrays import FloatArray
+from noma_env.support.checks import whole
 
 _REWARDS_AT_ONCE = 2**22  # Bounds the memory of a policy with many actions.
 

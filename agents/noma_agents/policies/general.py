@@ -13,7 +13,10 @@ from noma_agents.policies.closed_form import Model
 from noma_agents.policies.graph import GraphPolicy
 from noma_agents.policies.layout import Layout
 from noma_env import Network, Objective, Report
-from noma_env.internal import SUM_RATE, FloatArray, pack, whole
+from noma_env.model.network import pack
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.support.arrays import FloatArray
+from noma_env.support.checks import whole
 
 _LEAST_SHARE = 1e-6  # of a floor, which is about what float32 can tell apart
 

@@ -16,7 +16,11 @@ from noma_agents.policies.compiled_graph import LEAK, LOG_ALPHA_RANGE, LOG_RANGE
 from noma_agents.policies.layout import Layout
 from noma_agents.policies.measures import FADING_MEASURES, PRICE_INPUT, measure_fading
 from noma_env import Network, Objective, Report
-from noma_env.internal import SUM_RATE, Float32Array, FloatArray, one_of, pack, repair_draws, whole, with_gain
+from noma_env.model.network import pack, with_gain
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.repairing import repair_draws
+from noma_env.support.arrays import Float32Array, FloatArray
+from noma_env.support.checks import one_of, whole
 
 _SPAN = 1e12  # The product of two coefficients must fit in float32.
 # Repair for the sum rate stops this far past a need, and not at its last digit, for speed. More would be

@@ -8,7 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_env import MultiCarrierNetwork, Network, Objective, Report
-from noma_env.internal import BOUND, CENTRE_DB, SCALE_DB, SUM_RATE, Source, from_db, real_array, require
+from noma_env.channels.recording import Source
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.observation import BOUND, CENTRE_DB, SCALE_DB
+from noma_env.support.checks import real_array, require
+from noma_env.support.units import from_db
 
 # An observation is float32, which moves each gain by about 1e-6. Without this margin on the minimum rates,
 # an α repaired to the edge of the observed network would often be in outage on the real one.

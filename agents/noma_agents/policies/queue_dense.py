@@ -3,9 +3,10 @@
 from noma_agents.policies.base import Policy
 from noma_agents.policies.dense import Perceptron
 from noma_agents.policies.layout import Layout
-from noma_baselines.schedulers.inputs import check_no_min_rates
+from noma_baselines.tasks.queues.inputs import check_no_min_rates
 from noma_env import Network, Objective, Report, action_to_power, power_to_action
-from noma_env.internal import FloatArray, TaskKind
+from noma_env.channels.tasks import TaskKind
+from noma_env.support.arrays import FloatArray
 
 
 class QueuePolicy(Policy):

@@ -13,9 +13,14 @@ from torch import Tensor, nn
 
 from noma_agents.policies.layout import Layout
 from noma_agents.policies.queue_dense import QueuePolicy
-from noma_baselines.schedulers.search import best_capped_alpha
+from noma_baselines.tasks.queues.search import best_capped_alpha
 from noma_env import Objective, Report
-from noma_env.internal import SUM_RATE, Cells, FloatArray, pack, split_capped, whole
+from noma_env.model.capped import split_capped
+from noma_env.model.network import pack
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.physics import Cells
+from noma_env.support.arrays import FloatArray
+from noma_env.support.checks import whole
 
 TIERS = (0, 1, 2, 3, 4, 6, 9, 14)  # Each tier's data has at least this many slots left after the present one.
 LINK_FEATURES, QUEUE_FEATURES = 4, 2 * len(TIERS) + 1

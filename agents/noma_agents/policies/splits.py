@@ -11,7 +11,10 @@ import torch
 from torch import Tensor
 
 from noma_agents.policies.closed_form import Model
-from noma_env.internal import FloatArray, IntArray, SharedSurplus, kernel, sort_cell
+from noma_env.model.objectives.sharing import SharedSurplus
+from noma_env.model.physics import sort_cell
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import kernel
 
 
 class Split(NamedTuple):

@@ -13,7 +13,12 @@ from numpy.typing import ArrayLike
 from noma_agents.policies.base import Policy
 from noma_agents.storage.archive import write_archive
 from noma_env import MultiCarrierNetwork, Network, Objective, Report, make_objective
-from noma_env.internal import SUM_RATE, FloatArray, Source, TaskKind, flag, pack_any, real_array, require, with_gain
+from noma_env.channels.recording import Source
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.network import pack_any, with_gain
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.support.arrays import FloatArray
+from noma_env.support.checks import flag, real_array, require
 
 _LINKS_AT_ONCE = 2**19  # Keeps a policy's work in the processor's cache, and bounds its memory.
 _NO_LONG_TERM = (

@@ -18,7 +18,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from noma_env.internal import atomic_write
+from noma_env.support.atomic import atomic_write
 
 VERSION = 2  # the latest that is read
 _FIRST_LINE = re.compile(rb"multicell-noma (\w+) (\d+) (\w+)\n")

@@ -19,7 +19,11 @@ from noma_agents.storage.agent import Agent
 from noma_agents.storage.archive import open_archive
 from noma_agents.storage.run_folder import AGENT, MANIFEST
 from noma_env import Scenario, make_objective
-from noma_env.internal import SUM_RATE, ObjectiveLike, Source, TaskKind, flag, objective_for, one_of
+from noma_env.channels.recording import Source
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.objectives.names import ObjectiveLike, objective_for
+from noma_env.support.checks import flag, one_of
 
 _OF_PRESETS = ("paper", "hetnet", "hex", "mobile")
 _OF_OBJECTIVES = ("energy-efficiency", "max-min")

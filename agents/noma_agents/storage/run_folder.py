@@ -11,7 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from noma_env.internal import first_difference, if_writable, write_text
+from noma_env.support.atomic import if_writable, write_text
+from noma_env.support.checks import first_difference
 
 FORMAT = "multicell-noma training"
 FORMAT_VERSION = 1

@@ -19,7 +19,8 @@ from noma_agents.training.reinforcement import WIDTHS, PpoLearner
 from noma_agents.training.validation import draw, score_assignment
 from noma_agents.training.variety import varied_carriers
 from noma_env import Scenario
-from noma_env.internal import Source, assign_by_scores
+from noma_env.channels.recording import Source
+from noma_env.model.carriers import assign_by_scores
 
 _PAIRS_PER_UPDATE = 2048  # of a user and a carrier
 _LEAST_BATCH = 4

@@ -19,7 +19,9 @@ from noma_agents.policies.layout import Layout
 from noma_agents.training.validation import draw
 from noma_agents.training.variety import mixed_networks, varied_objective, varied_scenario
 from noma_env import Network, Objective, Report, Scenario
-from noma_env.internal import ALLOWANCE, SUM_RATE, Source
+from noma_env.channels.recording import Source
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.physics import ALLOWANCE
 
 _CELLS_PER_UPDATE = 1024
 _WARM_UP = 50  # updates

@@ -7,7 +7,12 @@ import numpy as np
 from numpy.random import Generator
 
 from noma_env import Report
-from noma_env.internal import FloatArray, Service, Slot, Source, open_stream, pack, score_powers, serve
+from noma_env.channels.recording import Source
+from noma_env.channels.streams import Slot, open_stream
+from noma_env.model.network import pack
+from noma_env.model.powers import score_powers
+from noma_env.model.queues import Service, serve
+from noma_env.support.arrays import FloatArray
 
 
 class Episodes:

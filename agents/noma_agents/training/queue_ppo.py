@@ -3,7 +3,7 @@
 from noma_agents.policies.dense import Perceptron
 from noma_agents.policies.queue_dense import QueueDensePolicy
 from noma_agents.training.reinforcement import WIDTHS, PpoLearner
-from noma_env.internal import Source
+from noma_env.channels.recording import Source
 
 
 class QueuePpoLearner(PpoLearner):

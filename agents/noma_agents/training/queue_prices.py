@@ -18,7 +18,11 @@ from noma_agents.policies.layout import Layout
 from noma_agents.policies.queue_prices import Links, PricePolicy, best_service, in_tiers, links_of
 from noma_agents.training.queue_episodes import Episodes
 from noma_env import Scenario, make_scenario
-from noma_env.internal import Cells, FloatArray, Source, pack, serve
+from noma_env.channels.recording import Source
+from noma_env.model.network import pack
+from noma_env.model.physics import Cells
+from noma_env.model.queues import serve
+from noma_env.support.arrays import FloatArray
 
 _SLOTS = 32  # of a training episode, or three deadlines if that is more
 _CELL_SLOTS_PER_UPDATE = 4096

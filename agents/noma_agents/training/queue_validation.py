@@ -6,7 +6,8 @@ from typing import Any
 from noma_agents.storage.agent import Agent
 from noma_agents.training.queue_episodes import Episodes
 from noma_baselines import solve
-from noma_env.internal import Source, sample_generator
+from noma_env.channels.recording import Source
+from noma_env.support.seeds import sample_generator
 
 _SEED = 0x515545  # Training episodes come from generators with no seed domain, so none repeats these.
 _SLOTS = 100

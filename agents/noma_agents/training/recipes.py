@@ -13,19 +13,12 @@ from noma_agents.training.queue_validation import QueueValidation
 from noma_agents.training.reinforcement import DqnLearner, PpoLearner, SacLearner
 from noma_agents.training.validation import Validator
 from noma_env import Objective, Recording, make_objective
-from noma_env.internal import (
-    MOST_DISCRETE_ACTIONS,
-    SUM_RATE,
-    ObjectiveLike,
-    Source,
-    TaskKind,
-    action_form,
-    flag,
-    objective_for,
-    one_of,
-    real,
-    whole,
-)
+from noma_env.channels.recording import Source
+from noma_env.channels.tasks import TaskKind
+from noma_env.environments.actions import MOST_DISCRETE_ACTIONS, action_form
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.objectives.names import ObjectiveLike, objective_for
+from noma_env.support.checks import flag, one_of, real, whole
 
 DEFAULT_STEPS = {
     "ppo": 1_500_000,

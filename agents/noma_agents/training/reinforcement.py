@@ -16,7 +16,10 @@ from noma_agents.policies.dense import DensePolicy, DiscretePolicy, Perceptron, 
 from noma_agents.policies.layout import Layout
 from noma_agents.training.vec_env import make_vec_env
 from noma_env import Objective
-from noma_env.internal import SUM_RATE, Source, TaskKind, pack_any
+from noma_env.channels.recording import Source
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.network import pack_any
+from noma_env.model.objectives.base import SUM_RATE
 
 _ENVIRONMENTS = 256
 WIDTHS = [128, 128]

@@ -28,7 +28,12 @@ from noma_agents.training.learner import part_of, restore, state_of
 from noma_agents.training.recipes import OWN_VALIDATORS, checked_settings, new_learner
 from noma_agents.training.validation import Validation, Validator
 from noma_env import Recording, make_objective
-from noma_env.internal import ObjectiveLike, Source, flag, if_writable, locked, make_source, remove_partial_files
+from noma_env.channels.recording import Source
+from noma_env.files.sources import make_source
+from noma_env.model.objectives.names import ObjectiveLike
+from noma_env.support.atomic import if_writable, remove_partial_files
+from noma_env.support.checks import flag
+from noma_env.support.locks import locked
 
 _STAGES = 20
 _PACKAGE = "multicell-noma"

@@ -9,20 +9,18 @@ from numpy.random import Generator
 
 from noma_agents.storage.agent import Agent
 from noma_baselines import solve
-from noma_baselines.carriers.optimum import jspa_is_affordable
+from noma_baselines.tasks.carriers.optimum import jspa_is_affordable
 from noma_env import MultiCarrierNetwork, Objective, Recording, Report, allocate, make_recording
-from noma_env.internal import (
-    SUM_RATE,
-    IntArray,
-    Outcome,
-    Source,
-    TaskKind,
-    allocation_of,
-    open_stream,
-    sample_generator,
-    score_carriers,
-    with_gain,
-)
+from noma_env.channels.recording import Source
+from noma_env.channels.streams import open_stream
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.allocation import allocation_of
+from noma_env.model.carrier_splitting import score_carriers
+from noma_env.model.network import with_gain
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.splitting import Outcome
+from noma_env.support.arrays import IntArray
+from noma_env.support.seeds import sample_generator
 
 SEED = 0x56414C  # Training draws come from generators with no seed domain, so none repeats these.
 _HELD_OUT = 0.1

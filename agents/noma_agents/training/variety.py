@@ -8,7 +8,10 @@ from numpy.random import Generator
 
 from noma_baselines import solve
 from noma_env import Network, Objective, Scenario, make_objective, make_scenario
-from noma_env.internal import FloatArray, Source, from_db, with_gain
+from noma_env.channels.recording import Source
+from noma_env.model.network import with_gain
+from noma_env.support.arrays import FloatArray
+from noma_env.support.units import from_db
 
 # The share of the general recipe's updates that each family of layouts gets.
 _FAMILIES = {"source": 0.35, "hex": 0.25, "hetnet": 0.22, "paper": 0.1, "scattered": 0.08}

@@ -9,19 +9,16 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from noma_env.internal import (
-    CarrierVectorEnv,
-    Float32Array,
-    Keywords,
-    NomaVectorEnv,
-    PowerSimulator,
-    QueueVectorEnv,
-    TaskKind,
-    one_by_one,
-    shows_keywords,
-    whole,
-    with_source,
-)
+from noma_env.channels.tasks import TaskKind
+from noma_env.environments.carriers import CarrierVectorEnv
+from noma_env.environments.info import one_by_one
+from noma_env.environments.keywords import Keywords, shows_keywords
+from noma_env.environments.queues import QueueVectorEnv
+from noma_env.environments.simulator import with_source
+from noma_env.environments.tasks.power_control import PowerSimulator
+from noma_env.environments.vector import NomaVectorEnv
+from noma_env.support.arrays import Float32Array
+from noma_env.support.checks import whole
 
 _VECTOR_CLASSES: dict[TaskKind, type[NomaVectorEnv]] = {
     TaskKind.POWER_CONTROL: NomaVectorEnv,

@@ -6,7 +6,11 @@ import numpy as np
 
 from noma_baselines.results.solution import GAP_OPEN, OPTIMAL, Solution, solution_of
 from noma_env import Allocation, Objective
-from noma_env.internal import Cells, EnergyEfficiency, FloatArray, WeightedSumRate, leaf
+from noma_env.model.objectives.efficiency import EnergyEfficiency
+from noma_env.model.objectives.weighted import WeightedSumRate
+from noma_env.model.physics import Cells
+from noma_env.support.arrays import FloatArray
+from noma_env.support.compiled import leaf
 
 AIM = 0.99  # of the tolerance, so that rounding cannot leave a closed gap just over it
 _RESOLUTION = 1e-9  # bit/s/Hz. No search tries to tell rates apart that are closer than this.

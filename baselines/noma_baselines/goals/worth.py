@@ -5,7 +5,10 @@
 
 import math
 
-from noma_env.internal import Cells, FloatArray, Groups, IntArray, cell_need, leaf, pool_runs
+from noma_env.model.objectives.weighted import Groups, pool_runs
+from noma_env.model.physics import Cells, cell_need
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import leaf
 
 _BITS_PER_NAT = 1 / math.log(2)
 

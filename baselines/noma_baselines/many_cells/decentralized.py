@@ -11,7 +11,12 @@ from noma_baselines.two_cells.edges import MAX_SPLITS, search_edges
 from noma_baselines.two_cells.halving import MANY_USERS, fill_chords, largest_cell, next_interval
 from noma_baselines.two_cells.line import RATIO, Line, Ratios, fill_piece, next_crossing, ratio_at, set_line
 from noma_env import Network, Objective, allocate
-from noma_env.internal import FALSE, SUM_RATE, Cells, FloatArray, MaxMin, fill_table, kernel, leaf, pack
+from noma_env.model.network import pack
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.objectives.fairness import MaxMin
+from noma_env.model.physics import Cells, fill_table
+from noma_env.support.arrays import FloatArray
+from noma_env.support.compiled import FALSE, kernel, leaf
 
 _TOLERANCE = 1e-9  # nats
 _DEPTH = 256  # Halving reaches float64's resolution long before this.

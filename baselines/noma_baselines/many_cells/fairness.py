@@ -8,21 +8,10 @@ import math
 
 import numpy as np
 
-from noma_env.internal import (
-    FALSE,
-    ROUNDING,
-    Cells,
-    FloatArray,
-    IntArray,
-    copy_into,
-    fill_floors,
-    fill_need_weights,
-    fill_table,
-    kernel,
-    leaf,
-    raise_to_need,
-    sort_cell,
-)
+from noma_env.model.least_power import ROUNDING, raise_to_need
+from noma_env.model.physics import Cells, copy_into, fill_floors, fill_need_weights, fill_table, sort_cell
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import FALSE, kernel, leaf
 
 FAIR_TOLERANCE = 1e-6  # bit/s/Hz
 _NEWTON_STEPS = 40

@@ -17,18 +17,14 @@ from noma_baselines.results.solution import Solution, solution_of
 from noma_baselines.two_cells.edges import MAX_SPLITS, on_edges, search_edges
 from noma_baselines.two_cells.optimum import best_alpha
 from noma_env import Network, Objective, allocate
-from noma_env.internal import (
-    OPTIMAL_ORDER,
-    SUM_RATE,
-    Cells,
-    FloatArray,
-    MaxMin,
-    copy_into,
-    kernel,
-    leaf,
-    pack,
-    whole,
-)
+from noma_env.model.network import pack
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.objectives.fairness import MaxMin
+from noma_env.model.physics import Cells, copy_into
+from noma_env.model.splitting import OPTIMAL_ORDER
+from noma_env.support.arrays import FloatArray
+from noma_env.support.checks import whole
+from noma_env.support.compiled import kernel, leaf
 
 _SUM_RATE_STARTS, _OTHER_STARTS = 2, 4  # The other objectives have more local optima.
 _BARRIER, _PATTERN_BARRIER = 0.2, 0.03  # A climb from a pattern should stay near it.

@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_env.internal import Cells, FloatArray, fill_table, kernel, leaf
+from noma_env.model.physics import Cells, fill_table
+from noma_env.support.arrays import FloatArray
+from noma_env.support.compiled import kernel, leaf
 
 _LEVELS = (0.0, 0.001, 0.01, 0.1, 1.0)
 _SEARCHES = 32  # enough to start from full power, from each station alone and from each pair, up to 7 cells

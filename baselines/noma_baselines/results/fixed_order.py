@@ -6,18 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_env import Allocation, Network, Objective, allocate, cnr_order
-from noma_env.internal import (
-    ALLOWANCE,
-    BoolArray,
-    Cells,
-    FloatArray,
-    IntArray,
-    kernel,
-    leaf,
-    measure_floors,
-    order_sequence,
-    pack,
-)
+from noma_env.model.network import pack
+from noma_env.model.orders import order_sequence
+from noma_env.model.physics import ALLOWANCE, Cells, measure_floors
+from noma_env.support.arrays import BoolArray, FloatArray, IntArray
+from noma_env.support.compiled import kernel, leaf
 
 
 def chosen_order(network: Network, order: ArrayLike | None) -> tuple[ArrayLike, IntArray]:

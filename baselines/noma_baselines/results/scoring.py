@@ -7,7 +7,11 @@ from numpy.typing import ArrayLike
 
 from noma_baselines.results.fixed_order import allocate_frpa
 from noma_env import Allocation, Network, Objective, allocate_powers
-from noma_env.internal import SUM_RATE, BoolArray, FloatArray, allocation_of, outcome_of_rates, pack
+from noma_env.model.allocation import allocation_of
+from noma_env.model.network import pack
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.powers import outcome_of_rates
+from noma_env.support.arrays import BoolArray, FloatArray
 
 _SLACK = 1e-9  # Of a minimum rate: rounding may take this share, and a solver's tolerance may not.
 

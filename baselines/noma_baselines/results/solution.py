@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from noma_env import Allocation
-from noma_env.internal import FloatArray
+from noma_env.support.arrays import FloatArray
 
 OPTIMAL = "optimal"
 FEASIBLE = "feasible"

@@ -13,19 +13,11 @@ from noma_baselines.goals.terms import Terms, Tolerance, consumption, some_draws
 from noma_baselines.goals.worth import cell_worth, worth_bound
 from noma_baselines.two_cells.halving import MANY_USERS, largest_cell
 from noma_baselines.two_cells.line import RATIO, Line, Ratios, fill_piece, next_crossing, set_line
-from noma_env.internal import (
-    FALSE,
-    ROUNDING,
-    Cells,
-    FloatArray,
-    Groups,
-    IntArray,
-    fill_table,
-    kernel,
-    leaf,
-    new_groups,
-    sort_cell,
-)
+from noma_env.model.least_power import ROUNDING
+from noma_env.model.objectives.weighted import Groups, new_groups
+from noma_env.model.physics import Cells, fill_table, sort_cell
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import FALSE, kernel, leaf
 
 MAX_SPLITS = 100_000  # for each draw, in a method that has no option for it
 _DEPTH = 256  # Halving reaches float64's resolution long before this.

@@ -6,7 +6,10 @@ functions, so they lie above their chords, which gives a bound. An interval is h
 """
 
 from noma_baselines.two_cells.line import Line, Ratios
-from noma_env.internal import ROUNDING, Cells, FloatArray, IntArray, cell_growth, cell_need, leaf, sort_cell
+from noma_env.model.least_power import ROUNDING
+from noma_env.model.physics import Cells, cell_growth, cell_need, sort_cell
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import leaf
 
 MANY_USERS = 32  # Past this many in a cell, no search in the optimal order visits every piece.
 

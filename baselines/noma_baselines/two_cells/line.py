@@ -13,7 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from noma_env.internal import ROUNDING, Cells, FloatArray, IntArray, cell_growth, fill_need_weights, leaf, sort_cell
+from noma_env.model.least_power import ROUNDING
+from noma_env.model.physics import Cells, cell_growth, fill_need_weights, sort_cell
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import leaf
 
 TIED = 1e-15  # Two users' coefficients that differ by this share are equal ones that rounding has parted.
 

@@ -11,7 +11,10 @@ import numpy as np
 
 from noma_baselines.two_cells.halving import fill_chords, largest_cell, next_interval
 from noma_baselines.two_cells.line import RATIO, TIED, Line, Ratios, fill_piece, next_crossing, ratio_at, set_line
-from noma_env.internal import ROUNDING, Cells, FloatArray, IntArray, copy_into, fill_table, kernel, leaf
+from noma_env.model.least_power import ROUNDING
+from noma_env.model.physics import Cells, copy_into, fill_table
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import kernel, leaf
 
 _FEW_USERS = 10  # In cells up to this size, visiting every piece is quicker than halving.
 _WORK_AT_ONCE = 10**7  # Ctrl-C is seen between calls of the kernel.

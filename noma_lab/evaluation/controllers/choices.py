@@ -6,13 +6,10 @@ from typing import Any
 import numpy as np
 
 from noma_env import Network, action_to_alpha
-from noma_env.internal import (
-    FloatArray,
-    checked_carrier,
-    order_sequence,
-    real_array,
-    require,
-)
+from noma_env.model.carriers import checked_carrier
+from noma_env.model.orders import order_sequence
+from noma_env.support.arrays import FloatArray
+from noma_env.support.checks import real_array, require
 from noma_lab.evaluation.decisions import Assignment, Powers, with_best_powers
 from noma_lab.evaluation.draws import Draws
 

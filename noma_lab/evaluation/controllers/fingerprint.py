@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from noma_env import Recording
-from noma_env.internal import Source, controller_generator
+from noma_env.channels.recording import Source
+from noma_env.support.seeds import controller_generator
 from noma_lab.evaluation.controllers.identity import identity
 from noma_lab.evaluation.controllers.kinds import Constant, Controller, Repaired, Solver, Uniform
 from noma_lab.evaluation.controllers.schedulers import Hindsight, Scheduler

@@ -10,7 +10,10 @@ from numpy.random import Generator
 from noma_baselines import Solution, solve
 from noma_baselines.methods import takes_objective
 from noma_env import Objective, make_objective, repair
-from noma_env.internal import SUM_RATE, FloatArray, TaskKind, whole
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.support.arrays import FloatArray
+from noma_env.support.checks import whole
 from noma_lab.evaluation.decisions import Decision, Powers, with_best_powers
 from noma_lab.evaluation.draws import Draws
 

@@ -13,9 +13,12 @@ from typing import Any
 
 from noma_baselines import METHODS
 from noma_baselines.methods import TABLE, TABLES, Decides, checked_method
-from noma_baselines.schedulers.hindsight import checked_effort
+from noma_baselines.tasks.queues.hindsight import checked_effort
 from noma_env import Objective
-from noma_env.internal import SUM_RATE, Source, TaskKind, all_known, one_of
+from noma_env.channels.recording import Source
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.support.checks import all_known, one_of
 from noma_lab.evaluation.controllers.kinds import (
     Constant,
     Controller,

@@ -8,7 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.random import Generator
 
-from noma_env.internal import Source, TaskKind, controller_generator
+from noma_env.channels.recording import Source
+from noma_env.channels.tasks import TaskKind
+from noma_env.support.seeds import controller_generator
 from noma_lab.evaluation.controllers.choices import assignment_of, carrier_and_alpha, checked_choice, clipped
 from noma_lab.evaluation.controllers.copying import CannotCopyError, fresh_copy
 from noma_lab.evaluation.controllers.kinds import Controller, Pace

@@ -6,21 +6,12 @@ from typing import Any
 
 from numpy.random import Generator
 
-from noma_env.internal import (
-    CARRIER_FORMS,
-    FORMS,
-    ActionForm,
-    CarrierForm,
-    FloatArray,
-    TaskKind,
-    action_form,
-    all_known,
-    carrier_form,
-    joint_action,
-    local_links,
-    one_of,
-    real_array,
-)
+from noma_env.channels.tasks import TaskKind
+from noma_env.environments.actions import FORMS, ActionForm, action_form
+from noma_env.environments.carrier_actions import CARRIER_FORMS, CarrierForm, carrier_form
+from noma_env.environments.local_views import joint_action, local_links
+from noma_env.support.arrays import FloatArray
+from noma_env.support.checks import all_known, one_of, real_array
 from noma_lab.evaluation.controllers.choices import clipped, plain
 from noma_lab.evaluation.controllers.own_code import OwnCode
 from noma_lab.evaluation.decisions import Assignment, Decision, Powers, with_best_powers

@@ -13,15 +13,12 @@ import numpy as np
 from numpy.random import Generator
 
 from noma_env import Objective, make_objective
-from noma_env.internal import (
-    ActionForm,
-    BoolArray,
-    CarrierForm,
-    Source,
-    TaskKind,
-    observation_box,
-    observation_size,
-)
+from noma_env.channels.recording import Source, observation_size
+from noma_env.channels.tasks import TaskKind
+from noma_env.environments.actions import ActionForm
+from noma_env.environments.carrier_actions import CarrierForm
+from noma_env.model.observation import observation_box
+from noma_env.support.arrays import BoolArray
 from noma_lab.evaluation.controllers.kinds import Controller, Pace, Repaired, other_aim
 from noma_lab.evaluation.controllers.own_code import FROM_POLICY
 from noma_lab.evaluation.controllers.policies import decision_of, form_of

@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from noma_baselines import Solution, solve
 from noma_baselines.methods import takes_average
-from noma_baselines.schedulers.rules import updated_average
-from noma_env.internal import FloatArray
+from noma_baselines.tasks.queues.rules import updated_average
+from noma_env.support.arrays import FloatArray
 from noma_lab.evaluation.controllers.kinds import Controller
 from noma_lab.evaluation.draws import Draws
 

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from noma_baselines import Solution, solve
 from noma_baselines.methods import rescore
-from noma_env.internal import SUM_RATE
+from noma_env.model.objectives.base import SUM_RATE
 from noma_lab.evaluation.controllers.kinds import Controller, Repaired, Solver, other_aim
 from noma_lab.evaluation.draws import Draws
 from noma_lab.studies.folder import MANIFEST, ResultsFolder

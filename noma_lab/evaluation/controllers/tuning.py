@@ -6,10 +6,15 @@ from typing import Any
 import numpy as np
 
 from noma_baselines import solve
-from noma_baselines.margin import alpha_with_margin
 from noma_baselines.methods import TABLE, TABLES, rescore
+from noma_baselines.tasks.power_control.margin import alpha_with_margin
 from noma_env import Objective, allocate, repair
-from noma_env.internal import MAX_LINKS, SUM_RATE, FloatArray, Source, TaskKind, from_db
+from noma_env.channels.recording import Source
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.support.arrays import FloatArray
+from noma_env.support.limits import MAX_LINKS
+from noma_env.support.units import from_db
 from noma_lab.evaluation.closed_loop import play_episodes
 from noma_lab.evaluation.controllers.schedulers import Scheduler
 from noma_lab.evaluation.draws import EPISODE_LENGTH, tuning_draws, tuning_episodes

@@ -2,10 +2,12 @@
 
 import math
 
-from noma_baselines.carriers.optimum import jspa_is_affordable
 from noma_baselines.methods import TABLES
+from noma_baselines.tasks.carriers.optimum import jspa_is_affordable
 from noma_env import make_objective
-from noma_env.internal import ObjectiveLike, TaskKind, objective_for, one_of
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.objectives.names import ObjectiveLike, objective_for
+from noma_env.support.checks import one_of
 from noma_lab.evaluation.controllers.kinds import Solver
 from noma_lab.evaluation.controllers.lineup import scheduler
 from noma_lab.evaluation.draws import DrawPlan

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from noma_baselines import Solution, solve
-from noma_baselines.carriers.optimum import jspa_is_affordable
 from noma_baselines.methods import rescore
+from noma_baselines.tasks.carriers.optimum import jspa_is_affordable
 from noma_env import Allocation, Objective, allocate, allocate_powers
-from noma_env.internal import SUM_RATE, IntArray, TaskKind
+from noma_env.channels.tasks import TaskKind
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.support.arrays import IntArray
 from noma_lab.evaluation.controllers.kinds import Controller, Pace, Solver
 from noma_lab.evaluation.decisions import Assignment, Decision, Powers
 from noma_lab.evaluation.draws import DrawPlan, Draws

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from noma_baselines.schedulers.hindsight import hindsight
+from noma_baselines.tasks.queues.hindsight import hindsight
 from noma_env import Allocation, Objective
-from noma_env.internal import SUM_RATE
+from noma_env.model.objectives.base import SUM_RATE
 from noma_lab.evaluation.closed_loop import due_data, play_episodes, score_slot
 from noma_lab.evaluation.controllers.kinds import Controller
 from noma_lab.evaluation.controllers.own_code import Function

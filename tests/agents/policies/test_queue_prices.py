@@ -8,7 +8,7 @@ from noma_agents.policies.layout import Layout
 from noma_agents.policies.queue_prices import PricePolicy, best_service, in_tiers
 from noma_agents.training.queue_prices import displaced_worth
 from noma_env import Network, allocate_powers, make_scenario
-from noma_env.internal import pack
+from noma_env.model.network import pack
 from noma_env.model.queues import serve
 
 

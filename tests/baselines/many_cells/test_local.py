@@ -10,7 +10,7 @@ from noma_baselines import solve
 from noma_baselines.many_cells import local
 from noma_baselines.many_cells.patterns import best_patterns
 from noma_env import Network, allocate, make_scenario, rates
-from noma_env.internal import pack
+from noma_env.model.network import pack
 
 
 @pytest.mark.parametrize("name", ["hetnet", "hex"])

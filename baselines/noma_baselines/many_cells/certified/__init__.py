@@ -13,7 +13,8 @@ from noma_baselines.many_cells.geometric.draw import load, new_draw, new_scratch
 from noma_baselines.many_cells.geometric.goal import new_goal
 from noma_baselines.many_cells.geometric.program import new_program
 from noma_baselines.many_cells.local import local_alpha
-from noma_env.internal import Cells, FloatArray, IntArray
+from noma_env.model.physics import Cells
+from noma_env.support.arrays import FloatArray, IntArray
 
 
 def certify(

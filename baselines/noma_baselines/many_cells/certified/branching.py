@@ -11,7 +11,9 @@ from noma_baselines.many_cells.certified.relaxation import secant_error
 from noma_baselines.many_cells.geometric.goal import Goal
 from noma_baselines.many_cells.geometric.layers import least_need, order_error
 from noma_baselines.many_cells.geometric.program import Program
-from noma_env.internal import Cells, FloatArray, leaf
+from noma_env.model.physics import Cells
+from noma_env.support.arrays import FloatArray
+from noma_env.support.compiled import leaf
 
 _ORDER_WEIGHT = 2.0  # Settling a user ends its error, whereas splitting an interval only reduces one.
 _MEMORY = 0.98  # how much of a history is kept when a split is added to it

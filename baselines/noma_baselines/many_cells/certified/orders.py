@@ -13,7 +13,10 @@ from noma_baselines.many_cells.geometric.layers import close_layer, close_layers
 from noma_baselines.many_cells.geometric.program import Program
 from noma_baselines.many_cells.geometric.region import Region
 from noma_baselines.two_cells.line import TIED
-from noma_env.internal import ROUNDING, Cells, FloatArray, IntArray, leaf
+from noma_env.model.least_power import ROUNDING
+from noma_env.model.physics import Cells
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import leaf
 
 
 @leaf

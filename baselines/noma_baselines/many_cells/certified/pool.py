@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noma_baselines.many_cells.geometric.region import REGION, Region
-from noma_env.internal import FloatArray, IntArray, copy_into, leaf
+from noma_env.model.physics import copy_into
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import leaf
 
 MAX_BYTES = 2**30
 _CROWDED = 0.9  # the share of the slots from which on the newest node comes first

@@ -16,7 +16,9 @@ from noma_baselines.many_cells.certified.pool import Node
 from noma_baselines.many_cells.certified.relaxation import draw_secant, dual_bound
 from noma_baselines.many_cells.geometric.layers import least_need
 from noma_baselines.many_cells.geometric.program import Program
-from noma_env.internal import Cells, FloatArray, IntArray, leaf
+from noma_env.model.physics import Cells
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import leaf
 
 _PIECES = 6  # of a cell's interval
 _MOST_UNSETTLED = 4  # A cell with more unsettled users is probed in its one row for all orders.

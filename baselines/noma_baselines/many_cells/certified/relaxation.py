@@ -14,7 +14,7 @@ from noma_baselines.many_cells.geometric.program import (
     save_guess,
 )
 from noma_baselines.many_cells.geometric.region import Region
-from noma_env.internal import leaf
+from noma_env.support.compiled import leaf
 
 _STEPS = 40
 _BARRIER = 0.003

@@ -22,7 +22,9 @@ from noma_baselines.many_cells.geometric.goal import Goal, charge
 from noma_baselines.many_cells.geometric.program import Program
 from noma_baselines.many_cells.geometric.region import Region
 from noma_baselines.many_cells.local import step_work
-from noma_env.internal import Cells, FloatArray, fill_floors, kernel, leaf, sum_rate_at
+from noma_env.model.physics import Cells, fill_floors, sum_rate_at
+from noma_env.support.arrays import FloatArray
+from noma_env.support.compiled import kernel, leaf
 
 _NATS_PER_BIT = math.log(2)
 _POLISH_BARRIER = 1e-3

@@ -7,7 +7,9 @@ import numpy as np
 
 from noma_baselines.many_cells.geometric.program import Program
 from noma_baselines.many_cells.geometric.region import Region
-from noma_env.internal import ROUNDING, FloatArray, leaf
+from noma_env.model.least_power import ROUNDING
+from noma_env.support.arrays import FloatArray
+from noma_env.support.compiled import leaf
 
 _SAFE = 1 - ROUNDING  # Every inference gives up this much, so that rounding cannot cut off a feasible point.
 

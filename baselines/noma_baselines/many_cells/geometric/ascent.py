@@ -14,7 +14,9 @@ from noma_baselines.many_cells.geometric.program import (
     tangent_slope,
 )
 from noma_baselines.many_cells.geometric.region import Region
-from noma_env.internal import Cells, FloatArray, IntArray, cell_need, fill_floors, kernel, leaf, sort_cell
+from noma_env.model.physics import Cells, cell_need, fill_floors, sort_cell
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import kernel, leaf
 
 _STEPS = 60
 

@@ -12,21 +12,18 @@ from noma_baselines.many_cells.geometric.goal import Goal, goal_value
 from noma_baselines.many_cells.geometric.layers import load_layers
 from noma_baselines.many_cells.geometric.program import NEGLIGIBLE, Program
 from noma_baselines.many_cells.geometric.region import REGION, Region
-from noma_env.internal import (
-    ROUNDING,
+from noma_env.model.least_power import ROUNDING, raise_to_need
+from noma_env.model.physics import (
     Cells,
-    FloatArray,
-    IntArray,
     cell_growth,
     cell_need,
     copy_into,
     fill_need_weights,
     fill_table,
-    kernel,
-    leaf,
-    raise_to_need,
     sum_rate_at,
 )
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import kernel, leaf
 
 _RETREATS = (1.0, 1 - 1e-8, 1 - 1e-6, 1 - 1e-4, 0.99, 0.9, 0.5, 0.1, 0.01, 0.0)
 _SHORTFALL = 2000 * ROUNDING  # Twice what `raise_to_need` may leave unmet at the very edge of feasibility.

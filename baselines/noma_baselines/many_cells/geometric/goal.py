@@ -11,7 +11,10 @@ import numpy as np
 from noma_baselines.goals.terms import Terms, consumption
 from noma_baselines.goals.worth import cell_worth
 from noma_baselines.many_cells.geometric.program import Program, rate_at
-from noma_env.internal import Cells, FloatArray, Groups, IntArray, leaf, new_groups
+from noma_env.model.objectives.weighted import Groups, new_groups
+from noma_env.model.physics import Cells
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import leaf
 
 
 class Goal(NamedTuple):

@@ -12,7 +12,10 @@ import math
 from noma_baselines.many_cells.geometric.goal import Goal
 from noma_baselines.many_cells.geometric.program import NEGLIGIBLE, Program, place_cell
 from noma_baselines.many_cells.geometric.region import Region
-from noma_env.internal import Cells, FloatArray, IntArray, fill_weighted_targets, leaf, sort_cell
+from noma_env.model.objectives.weighted import fill_weighted_targets
+from noma_env.model.physics import Cells, sort_cell
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import leaf
 
 _AWAKE = 0.1  # A climb starts each open layer with about this SINR or more, since it cannot leave a surplus of 0.
 

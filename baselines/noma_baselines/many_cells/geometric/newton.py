@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noma_baselines.many_cells.geometric.program import Program
-from noma_env.internal import FloatArray, leaf
+from noma_env.support.arrays import FloatArray
+from noma_env.support.compiled import leaf
 
 _LONGEST_MOVE = 4.0  # nats. Newton's model of an exponential holds no further.
 _STAY_INSIDE = 1.01  # A step goes at most 1 / 1.01 of the way to a slack or a price of 0.

@@ -21,7 +21,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noma_baselines.many_cells.geometric.region import Region
-from noma_env.internal import FloatArray, leaf
+from noma_env.support.arrays import FloatArray
+from noma_env.support.compiled import leaf
 
 NEGLIGIBLE = 1e-13  # All the negligible α together raise no floor by more than this share of itself.
 _LEAST_WIDTH = 1e-9  # An interior method needs an interior, so a variable's limits are at least this far apart.
