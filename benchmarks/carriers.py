@@ -23,10 +23,10 @@ from noma_baselines.tasks.carriers.combining import best_assignment
 from noma_baselines.tasks.carriers.local import search
 from noma_baselines.tasks.carriers.optimum import jspa_is_affordable
 from noma_env import MultiCarrierNetwork, make_scenario
-from noma_env.model.carrier_splitting import score_carriers
-from noma_env.model.carriers import assign_by_scores
 from noma_env.model.network import pack
 from noma_env.model.objectives.base import SUM_RATE
+from noma_env.tasks.carriers.assignment import assign_by_scores
+from noma_env.tasks.carriers.splitting import score_carriers
 
 SEED = 2718
 METHODS = ("jspa", "local", "swap-matching", "strongest-gain", "near-far", "random")

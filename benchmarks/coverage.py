@@ -10,6 +10,7 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+from noma_lab.evaluation.tasks.choosing import task_for
 
 from noma_env import make_recording, make_scenario
 from noma_env.model.network import with_gain
@@ -19,7 +20,6 @@ from noma_lab.evaluation.draws import DrawPlan
 from noma_lab.evaluation.intervals import Estimate, if_known
 from noma_lab.evaluation.results import Results
 from noma_lab.evaluation.study import run_task
-from noma_lab.evaluation.tasks.choosing import task_for
 from noma_lab.studies.chunks import Workers
 
 SEED = 2027  # The rules were chosen on other seeds.

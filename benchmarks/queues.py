@@ -23,12 +23,12 @@ from noma_baselines.tasks.queues import rules
 from noma_baselines.tasks.queues.hindsight import hindsight
 from noma_env import Network, make_scenario, rates
 from noma_env.channels.streams import open_stream
-from noma_env.channels.tasks import TaskKind
 from noma_env.model.capped import split_capped
 from noma_env.model.network import pack, with_gain
-from noma_env.model.queues import Service, serve
 from noma_env.support.arrays import FloatArray
 from noma_env.support.seeds import sample_generator
+from noma_env.tasks.queues.service import Service, serve
+from noma_env.tasks.queues.task import QUEUES
 
 SLOTS, PACKET, DEADLINE = 100, 4.0, 5
 SEED, TUNING_SEED = 2718, 101
@@ -74,7 +74,7 @@ def compare(count: int, case: dict[str, Any]) -> None:
     print(f"{case}, {count} episodes\nhindsight: loss {best.dropped.sum() / due:.2%}, {seconds:.1f} s")
     print(f"  below the best such bound by at most {100 * gap.sum() / due:.3f} points, ", end="")
     print(f"and {100 * (gap / best.due).max():.3f} in the worst episode")
-    for name in TABLES[TaskKind.QUEUES]:
+    for name in TABLES[QUEUES]:
         dropped(network[:SLOTS], arrivals[:1], name)
         start = time.process_time()
         lost = dropped(network, arrivals, name)

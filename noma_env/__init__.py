@@ -6,16 +6,11 @@ Importing this package registers `MultiCellNOMA-v0`, `MultiCarrierNOMA-v0` and `
 
 from typing import TYPE_CHECKING, Unpack
 
-import gymnasium
-
 from noma_env import old_names
 from noma_env.channels.recording import Recording
 from noma_env.channels.scenario import Scenario, Station, Tier
 from noma_env.environments.actions import action_to_alpha, action_to_power, alpha_to_action, power_to_action
-from noma_env.environments.carrier_actions import assignment_to_action
-from noma_env.environments.episodes import USUAL_LENGTH
 from noma_env.environments.keywords import Keywords, shows_keywords
-from noma_env.environments.tasks.power_control import PowerSimulator
 from noma_env.files.networks import load_network, save_network
 from noma_env.files.sources import make_recording, make_scenario
 from noma_env.model.allocation import Allocation, allocate, allocate_powers, repair
@@ -26,7 +21,9 @@ from noma_env.model.objectives.base import Objective
 from noma_env.model.objectives.names import make_objective
 from noma_env.model.observation import Report
 from noma_env.model.orders import cnr_order
+from noma_env.model.task import all_tasks
 from noma_env.support.forwarding import forward_old_names
+from noma_env.tasks.carriers.actions import assignment_to_action
 
 if TYPE_CHECKING:
     from noma_env.environments.multi_agent import NomaParallelEnv
@@ -61,26 +58,11 @@ __all__ = [
 
 forward_old_names(__name__, old_names.HOMES, __all__)
 
-# Users store these entry points in their specs, so they keep the names that they were released with.
-if "MultiCellNOMA-v0" not in gymnasium.registry:  # Importing noma_lab registers it too.
-    gymnasium.register(
-        "MultiCellNOMA-v0", entry_point="noma_env.env:NomaEnv", vector_entry_point="noma_env.vector:NomaVectorEnv"
-    )
-gymnasium.register(
-    "MultiCarrierNOMA-v0",
-    entry_point="noma_env.environments.carriers:CarrierEnv",
-    vector_entry_point="noma_env.environments.carriers:CarrierVectorEnv",
-    max_episode_steps=USUAL_LENGTH,
-)
-gymnasium.register(
-    "QueuedNOMA-v0",
-    entry_point="noma_env.environments.queues:QueueEnv",
-    vector_entry_point="noma_env.environments.queues:QueueVectorEnv",
-    max_episode_steps=USUAL_LENGTH,
-)
+for _task in all_tasks():
+    _task.register()
 
 
-@shows_keywords(PowerSimulator.defaults)
+@shows_keywords()
 def parallel_env(
     *, reward: str = "shared", max_episode_steps: int | None = None, **settings: Unpack[Keywords]
 ) -> "NomaParallelEnv":

@@ -13,14 +13,15 @@ import gymnasium
 from noma_lab.old_names import LazyForwarder
 
 if TYPE_CHECKING:
+    from noma_env.model.decisions import Powers
     from noma_lab.comparing import Evaluation, evaluate, load_results
     from noma_lab.evaluation.controllers.kinds import repaired
     from noma_lab.evaluation.controllers.policies import from_multi_agent, from_policy
-    from noma_lab.evaluation.decisions import Powers
     from noma_lab.evaluation.draws import evaluation_draws
-    from noma_lab.evaluation.scores import QueueScore, Score
+    from noma_lab.evaluation.scores import Score
     from noma_lab.reports.pictures import plot_plane, watch
     from noma_lab.sweeping import Sweep, load_sweep, sweep
+    from noma_lab.tasks.queues.scores import QueueScore
 
 __all__ = [
     "Evaluation",
@@ -52,11 +53,12 @@ _NAMES = {
     "comparing": ("Evaluation", "evaluate", "load_results"),
     "evaluation.controllers.kinds": ("repaired",),
     "evaluation.controllers.policies": ("from_multi_agent", "from_policy"),
-    "evaluation.decisions": ("Powers",),
+    "evaluation.controllers.choices": ("Powers",),
     "evaluation.draws": ("evaluation_draws",),
-    "evaluation.scores": ("QueueScore", "Score"),
+    "evaluation.scores": ("Score",),
     "reports.pictures": ("plot_plane", "watch"),
     "sweeping": ("Sweep", "load_sweep", "sweep"),
+    "tasks.queues.scores": ("QueueScore",),
 }
 
 if not TYPE_CHECKING:  # A type checker would take any misspelt name for one of these.

@@ -8,17 +8,18 @@ from typing import Any
 
 from noma_env.model.objectives.names import ObjectiveLike
 from noma_env.support.checks import one_of
+from noma_lab.evaluation.conditions import conditions_of
 from noma_lab.evaluation.controllers.lineup import line_up
 from noma_lab.evaluation.draws import plan_draws
 from noma_lab.evaluation.intervals import Estimate
 from noma_lab.evaluation.pickling import Ratios, ratios_in, state_of
-from noma_lab.evaluation.results import CHUNKS, SCORECARDS, Results
-from noma_lab.evaluation.study import run_task
-from noma_lab.evaluation.tasks.choosing import task_for
-from noma_lab.reports.choosing import flat_table, readable_table
+from noma_lab.evaluation.results import CHUNKS, Results
+from noma_lab.evaluation.study import run_comparison
+from noma_lab.reports.scores import score_table
 from noma_lab.reports.tables import FORMATS, for_stream
 from noma_lab.studies.chunks import Workers
 from noma_lab.studies.folder import ResultsFolder
+from noma_lab.task_table import lab_task_of_study
 
 
 class Evaluation(Results):
@@ -52,7 +53,7 @@ class Evaluation(Results):
                     stacklevel=1,
                 )
             self.methods, self.reference, self.blocks = state["methods"], state["reference"], state.get("blocks")
-            vars(self)["_ratios"], self.__class__ = ratios_in(state), _WithoutDraws
+            vars(self)["_ratios"], self.__class__ = ratios_in(state, self._card.headline), _WithoutDraws
 
     def __repr__(self) -> str:
         return for_stream(self.table())
@@ -67,7 +68,7 @@ class Evaluation(Results):
         """
         if one_of("format", format, FORMATS) == "json":
             return json.dumps(self.to_dict(), indent=2, allow_nan=False)
-        return (flat_table(self, details) if format == "csv" else readable_table(self, details)).text(format)
+        return score_table(self, format == "csv", details).text(format)
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Write a figure of the shares, the outages and the spread of the value, or of the losses and delays.
@@ -75,9 +76,7 @@ class Evaluation(Results):
         Args:
             path: the file, whose name ends in `.png`, `.pdf` or `.svg`.
         """
-        from noma_lab.reports.comparison_figure import draw_comparison, draw_queue_comparison
-
-        (draw_queue_comparison if "loss" in self.measures else draw_comparison)(self, path)
+        self._task.draw(self, path)
 
 
 class _WithoutDraws(Evaluation):
@@ -135,8 +134,9 @@ def evaluate(
         Each controller's score, and every draw behind it.
     """
     workers = Workers(jobs=jobs, scheduler=scheduler, progress=progress)
-    task = task_for(plan_draws(scenario, draws, seed), reference, objective)
-    return run_task(task, line_up(controllers, task.plan.source, task.objective), workers, out, Evaluation)
+    conditions = conditions_of(plan_draws(scenario, draws, seed), reference, objective)
+    lineup = line_up(controllers, conditions.plan.source, conditions.objective)
+    return run_comparison(conditions, lineup, workers, out, Evaluation)
 
 
 def load_results(path: str | os.PathLike[str]) -> Evaluation:
@@ -147,7 +147,7 @@ def load_results(path: str | os.PathLike[str]) -> Evaluation:
     """
     folder = ResultsFolder(path)
     settings = folder.settings
-    if settings.get("study") not in SCORECARDS:
+    if lab_task_of_study(settings.get("study")) is None:
         raise ValueError(
             f"{path} holds another kind of study, not a comparison of controllers. For a sweep, use load_sweep."
         )

@@ -17,7 +17,7 @@ HOMES = {
     # Release 0.2.0
     "comparing:Evaluation": "noma_lab:Evaluation",
     "evaluation.controllers.kinds:Repaired": "noma_lab.evaluation.controllers.kinds:Repaired",
-    "evaluation.controllers.policies:Policy": "noma_lab.evaluation.controllers.policies:Policy",
+    "evaluation.controllers.policies:Policy": "noma_lab.evaluation.controllers.policies:ObservationPolicy",
     "evaluation.controllers.policies:StationPolicies": "noma_lab.evaluation.controllers.policies:StationPolicies",
     "evaluation.decisions:Powers": "noma_lab:Powers",
     "evaluation.intervals:Estimate": "noma_lab.evaluation.intervals:Estimate",

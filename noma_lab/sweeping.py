@@ -10,9 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from noma_env import MultiCarrierNetwork, Network, Recording, make_objective, make_recording, make_scenario
+from noma_env import Recording, make_objective, make_recording, make_scenario
 from noma_env.channels.recording import Source, recording_of
 from noma_env.files.sources import make_source
+from noma_env.model.network import BaseNetwork
 from noma_env.model.objectives.names import ObjectiveLike, objective_for
 from noma_env.support.checks import one_of, real_array
 from noma_env.support.units import from_dbm
@@ -212,7 +213,7 @@ def _plain(value: Any) -> Any:
 
 
 def _source_with(scenario: Any, setting: str | None, value: Any) -> Source:
-    if isinstance(scenario, Network | MultiCarrierNetwork):
+    if isinstance(scenario, BaseNetwork):
         scenario = make_recording(scenario, split="all")
     if isinstance(scenario, Recording):
         source = make_source(scenario)

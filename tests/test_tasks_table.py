@@ -7,12 +7,12 @@ import pytest
 
 import noma_env
 from networks import ROOT
-from noma_env.channels.presets import PRESETS
+from noma_env.channels.presets import presets
 from noma_env.environments.actions import FORMS
-from noma_env.environments.carrier_actions import CARRIER_FORMS
 from noma_env.model.objectives.names import OBJECTIVES
+from noma_env.tasks.carriers.actions import CARRIER_FORMS
 from noma_lab import evaluate
-from noma_lab.evaluation.controllers.lineup import NAMES
+from noma_lab.task_table import lab_tasks
 
 LINES = re.findall(
     r"^\| (\w[^|]*) \|(.*)\|$", (ROOT / "docs" / "tasks.md").read_text(encoding="utf-8"), re.MULTILINE
@@ -41,16 +41,16 @@ def steps(env):
 
 
 def test_the_table_lists_all_that_there_is():
-    assert listed("Presets") == sorted(PRESETS)
+    assert listed("Presets") == sorted(presets())
     assert listed("Objectives") == sorted(OBJECTIVES)
     assert listed("Actions") == sorted((*FORMS, *CARRIER_FORMS))
-    assert [sorted(names) for names in TABLE["Methods"]] == [sorted(names) for names in NAMES.values()]
+    assert [sorted(names) for names in TABLE["Methods"]] == [sorted(task.names) for task in lab_tasks()]
 
 
 @pytest.mark.parametrize("task", TASKS)
 def test_presets_and_actions(task):
-    for own, presets in enumerate(TABLE["Presets"]):
-        for preset in presets:
+    for own, names in enumerate(TABLE["Presets"]):
+        for preset in names:
             if own == task:
                 assert steps(gym.make(IDS[task], scenario=preset))
             else:

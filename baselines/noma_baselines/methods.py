@@ -1,10 +1,9 @@
-"""The table of methods, and `solve`."""
+"""What a method is, and `solve`."""
 
 import functools
 import inspect
-import pkgutil
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -13,15 +12,14 @@ import numpy as np
 from noma_baselines.results.fixed_order import allocate_frpa
 from noma_baselines.results.scoring import score_bands
 from noma_baselines.results.solution import FEASIBLE, GAP_OPEN, OPTIMAL, Solution
-from noma_baselines.tasks.power_control.usual.splits import DECAYS, RATIOS
-from noma_baselines.tasks.queues.rules import BASES
+from noma_baselines.task_table import TASKS
 from noma_env import Allocation, MultiCarrierNetwork, Network, Objective, allocate, allocate_powers
-from noma_env.channels.tasks import TaskKind
 from noma_env.model.network import pack_any, with_gain
 from noma_env.model.objectives.base import SUM_RATE
 from noma_env.model.objectives.names import ObjectiveLike, objective_for
-from noma_env.model.objectives.weighted import WeightedSumRate
+from noma_env.model.task import Task, all_tasks, task_of
 from noma_env.support.checks import all_known, one_of, real_array
+from noma_env.support.loading import named
 
 
 class Decides(Enum):
@@ -39,8 +37,8 @@ class Method:
     """A solver: a function from a batched network and keyword options to a `Solution`.
 
     Attributes:
-        function: where it is. It loads on first use, since some import cvxpy. One that takes the keyword
-            `objective` aims at that objective, and any other aims at the sum rate.
+        function: where it is, as `module:name`. It loads on first use, since some import cvxpy. One that takes the
+            keyword `objective` aims at that objective, and any other aims at the sum rate.
         decides: what it fixes.
         tuned: a free option, and the values among which `evaluate` picks on separate draws.
         only_objective: the one objective besides the sum rate that its function takes, if it does not take all.
@@ -51,55 +49,52 @@ class Method:
     tuned: tuple[str, tuple[float, ...]] | None = None
     only_objective: type[Objective] | None = None
 
+    @property
+    def options(self) -> list[str]:
+        """The keywords of its function."""
+        return _keywords(self.function)
 
-TABLE = {
-    "jspa": Method("exact:jspa"),
-    "jspa-grid": Method("tasks.power_control.paper.grid:jspa_grid"),
-    "jspa-margin": Method("tasks.power_control.margin:jspa_margin"),
-    "semi-centralized": Method("many_cells.decentralized:semi_centralized"),
-    "semi-centralized-grid": Method("tasks.power_control.paper.grid:semi_centralized_grid"),
-    "distributed": Method("many_cells.decentralized:distributed"),
-    "min-power": Method("tasks.power_control.paper.min_power:min_power"),
-    "jrpa": Method("exact:jrpa", Decides.ORDER),
-    "jrpa-sequential": Method("tasks.power_control.paper.sequential:jrpa_sequential", Decides.ORDER),
-    "frpa": Method("exact:frpa", Decides.SIC_ORDER),
-    "frpa-grid": Method("tasks.power_control.paper.grid:frpa_grid", Decides.SIC_ORDER),
-    "frpa-sequential": Method("tasks.power_control.paper.sequential:frpa_sequential", Decides.SIC_ORDER),
-    "frpa-monotonic": Method("tasks.power_control.paper.monotonic:frpa_monotonic", Decides.SIC_ORDER),
-    "exhaustive": Method("tasks.power_control.paper.exhaustive:exhaustive"),
-    "local": Method("many_cells.local:local"),
-    "oma": Method("tasks.power_control.usual.orthogonal:oma", Decides.BANDS),
-    "oma-equal": Method("tasks.power_control.usual.orthogonal:oma_equal", Decides.BANDS),
-    "fixed-split": Method("tasks.power_control.usual.splits:fixed_split", Decides.POWERS, tuned=("ratio", RATIOS)),
-    "ftpa": Method("tasks.power_control.usual.splits:ftpa", Decides.POWERS, tuned=("decay", DECAYS)),
-    "wmmse": Method("tasks.power_control.usual.links:link_ascent", only_objective=WeightedSumRate),
-    # With single antennas, FP's iterates are WMMSE's.
-    "fp": Method("tasks.power_control.usual.links:link_ascent", only_objective=WeightedSumRate),
-    "best-level": Method("tasks.power_control.usual.levels:best_level"),
-}
-METHODS = tuple(TABLE)
+    def aims_at(self, objective: Objective) -> bool:
+        """Return whether it maximises this objective."""
+        return objective == SUM_RATE or (
+            "objective" in self.options and isinstance(objective, self.only_objective or Objective)
+        )
 
-TABLES = {
-    TaskKind.POWER_CONTROL: TABLE,
-    TaskKind.CARRIERS: {
-        "jspa": Method("tasks.carriers.optimum:jspa"),
-        "local": Method("tasks.carriers.local:local"),
-        "random": Method("tasks.carriers.usual:random"),
-        "near-far": Method("tasks.carriers.usual:near_far"),
-        "strongest-gain": Method("tasks.carriers.usual:strongest_gain"),
-        "swap-matching": Method("tasks.carriers.usual:swap_matching"),
-    },
-    TaskKind.QUEUES: {
-        "distributed": Method("tasks.queues.rules:distributed", Decides.POWERS),
-        "greedy": Method("tasks.queues.rules:greedy", Decides.POWERS),
-        "max-weight": Method("tasks.queues.rules:max_weight", Decides.POWERS),
-        "proportional-fair": Method("tasks.queues.rules:proportional_fair", Decides.POWERS),
-        "deadline": Method("tasks.queues.rules:deadline", Decides.POWERS, tuned=("base", BASES)),
-        "m-lwdf": Method("tasks.queues.rules:m_lwdf", Decides.POWERS),
-    },
-}
-_PER_DRAW = ("backlog", "average")  # These options of a scheduler have a leading axis of draws in a batch.
-_TO_POSE = {TaskKind.CARRIERS: "a MultiCarrierNetwork", TaskKind.QUEUES: "backlog="}
+    def rescore(self, solution: Solution, batch: Any, objective: Objective) -> Allocation:
+        """Return what its decisions achieve on a batch of networks, which need not be those that it saw."""
+        if self.decides is Decides.BANDS:
+            assert solution.band is not None
+            return score_bands(batch, solution.power, solution.band, objective)
+        if self.decides is Decides.POWERS:
+            return allocate_powers(batch, solution.power, order=solution.order, objective=objective)
+        if self.decides is Decides.SIC_ORDER:
+            return allocate_frpa(batch, solution.alpha, solution.order, objective)
+        order = solution.order if self.decides is Decides.ORDER else None
+        return allocate(batch, solution.alpha, order=order, objective=objective, carrier=solution.carrier)
+
+
+@dataclass(frozen=True)
+class Methods:
+    """What `solve` offers on one task.
+
+    Attributes:
+        table: the methods by name.
+        posed_by: what `solve` must be given for this task, for messages.
+        per_draw: the options that have a leading axis of draws in a batch.
+        certifies: whether `jspa` is quick enough to be the reference, on networks like one under an objective.
+        elsewhere: what to tell a user who asks `solve` for a name of this task that is no method.
+    """
+
+    table: Mapping[str, Method]
+    posed_by: str = ""
+    per_draw: tuple[str, ...] = ()
+    certifies: Callable[[Any, Objective], bool] = lambda network, objective: False
+    elsewhere: Mapping[str, str] = field(default_factory=dict)
+
+
+def methods_of(task: Task) -> Methods:
+    """Return what `solve` offers on a task."""
+    return named(TASKS[task.value])
 
 
 def solve(
@@ -120,73 +115,52 @@ def solve(
     Returns:
         The allocation, its status and any bound.
     """
+    return solve_task(task_of(network, options), network, method, objective, options)
+
+
+def solve_task(
+    task: Task, network: Any, method: str, objective: ObjectiveLike, options: dict[str, Any]
+) -> Solution:
+    """Do the work of `solve` for a task that is known."""
     batch: Any = with_gain(network, pack_any(network)[0])
-    task = TaskKind.POWER_CONTROL if options.get("backlog") is None else TaskKind.QUEUES
-    if isinstance(network, MultiCarrierNetwork):
-        task = TaskKind.CARRIERS
-    function = checked_method(method, options, task)
-    goal = objective_for(objective, batch, len(batch) if network.batched else None)
-    task.check_objective(goal.name)
+    entry = checked_method(method, options, task)
+    checked = objective_for(objective, batch, len(batch) if network.batched else None)
+    task.check_objective(checked.name)
     if not network.batched:
-        options |= {key: real_array(key, options[key])[None] for key in _PER_DRAW if options.get(key) is not None}
-    if goal is SUM_RATE or goal == SUM_RATE:
+        per_draw = [key for key in methods_of(task).per_draw if options.get(key) is not None]
+        options = options | {key: real_array(key, options[key])[None] for key in per_draw}
+    function = named(entry.function)
+    if checked is SUM_RATE or checked == SUM_RATE:
         solution = function(batch, **options)
-    elif takes_objective(method, goal):
-        solution = function(batch, objective=goal, **options)
+    elif entry.aims_at(checked):
+        solution = function(batch, objective=checked, **options)
     else:
         found = function(batch, **options)
-        scored = rescore(method, found, batch, goal)
         # What it proved, it proved of the sum rate.
         status = np.where(np.isin(found.status, (OPTIMAL, GAP_OPEN)), FEASIBLE, found.status)
-        solution = replace(found, **vars(scored), status=status, upper_bound=None)
+        solution = replace(found, **vars(entry.rescore(found, batch, checked)), status=status, upper_bound=None)
     return solution if network.batched else solution[0]
 
 
-def rescore(method: str, solution: Solution, batch: Network, objective: Objective) -> Allocation:
-    """Return what a method's decisions achieve on a batch of networks, which need not be those that it saw."""
-    decides = TABLE[method].decides
-    if decides is Decides.BANDS:
-        assert solution.band is not None
-        return score_bands(batch, solution.power, solution.band, objective)
-    if decides is Decides.POWERS:
-        return allocate_powers(batch, solution.power, order=solution.order, objective=objective)
-    if decides is Decides.SIC_ORDER:
-        return allocate_frpa(batch, solution.alpha, solution.order, objective)
-    order = solution.order if decides is Decides.ORDER else None
-    return allocate(batch, solution.alpha, order=order, objective=objective)
-
-
-def checked_method(
-    method: str, options: dict[str, Any], task: TaskKind = TaskKind.POWER_CONTROL
-) -> Callable[..., Solution]:
-    """Return a method's function, having checked its name and those of its options."""
-    table = TABLES[task]
-    if isinstance(method, str) and method == "hindsight":
-        raise ValueError("hindsight bounds the loss of whole episodes with queues. Give it to noma_lab.evaluate.")
+def checked_method(method: str, options: Mapping[str, Any], task: Task) -> Method:
+    """Return a task's method, having checked its name and those of its options."""
+    table = methods_of(task).table
     if isinstance(method, str) and method not in table:
-        for other in (kind for kind in TaskKind if method in TABLES[kind]):
-            given = f" For that task, solve takes {_TO_POSE[other]}." if other in _TO_POSE else ""
-            raise ValueError(
-                f"The method {method!r} is for {other.words}, and does not go with {task.words}.{given} "
-                f"Here, choose from: {', '.join(table)}."
-            )
-    function, keywords = _load(table[one_of("method", method, table)].function)
-    all_known(f"option of {method!r}", options, [name for name in keywords if name != "objective"])
-    return function
-
-
-def takes_objective(method: str, objective: Objective) -> bool:
-    """Return whether a method aims at this objective, which is not the sum rate."""
-    entry = TABLE[method]
-    return "objective" in _load(entry.function)[1] and isinstance(objective, entry.only_objective or Objective)
-
-
-def takes_average(scheduler: str) -> bool:
-    """Return whether a scheduler must be told each user's mean served rate."""
-    return "average" in _load(TABLES[TaskKind.QUEUES][scheduler].function)[1]
+        for other in all_tasks():
+            theirs = methods_of(other)
+            if method in theirs.elsewhere:
+                raise ValueError(theirs.elsewhere[method])
+            if method in theirs.table:
+                given = f" For that task, solve takes {theirs.posed_by}." if theirs.posed_by else ""
+                raise ValueError(
+                    f"The method {method!r} is for {other.words}, and does not go with {task.words}.{given} "
+                    f"Here, choose from: {', '.join(table)}."
+                )
+    entry = table[one_of("method", method, table)]
+    all_known(f"option of {method!r}", options, [name for name in entry.options if name != "objective"])
+    return entry
 
 
 @functools.cache
-def _load(place: str) -> tuple[Callable[..., Solution], list[str]]:
-    function = pkgutil.resolve_name(f"noma_baselines.{place}")
-    return function, list(inspect.signature(function).parameters)[1:]
+def _keywords(function: str) -> list[str]:
+    return list(inspect.signature(named(function)).parameters)[1:]

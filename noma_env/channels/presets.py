@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from noma_env.channels import traffic
 from noma_env.channels.map_settings import DIGEST, MapOpener, completed, inherited
 from noma_env.channels.scenario import Scenario
+from noma_env.model.task import all_tasks, task_set_by
 from noma_env.support.checks import all_known, one_of, positive, whole
 from noma_env.support.limits import MAX_CELLS
+from noma_env.support.loading import named
 
 # Table II of the paper. Its other values are `Scenario`'s defaults.
 _MACRO = {
@@ -33,24 +34,14 @@ _WRAP_STEPS = {7: (2, 1), 19: (3, 2), 57: (7, 1)}
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
-def _paper(distance_m: float = 200.0) -> dict[str, Any]:
+def paper(distance_m: float = 200.0) -> dict[str, Any]:
     """One femto cell under a macro cell, `distance_m` from its station."""
     return _hetnet(2, distance_m) | {"min_rate": 1.0}
 
 
-def _mobile(distance_m: float = 200.0) -> dict[str, Any]:
+def mobile(distance_m: float = 200.0) -> dict[str, Any]:
     """The paper's network with moving users, and reports that are one slot old."""
-    return _paper(distance_m) | {"speed_mps": 3.0, "carrier_hz": 2e9, "slot_s": 0.01, "csi_delay": 1}
-
-
-def _carriers(distance_m: float = 200.0) -> dict[str, Any]:
-    """The paper's network with four users in each cell, on two carriers."""
-    return _paper(distance_m) | {"users": 4, "carriers": 2, "min_rate": 0.5}
-
-
-def _queues(distance_m: float = 200.0) -> dict[str, Any]:
-    """The paper's network with moving users, perfect reports, and traffic with deadlines."""
-    return _mobile(distance_m) | {"csi_delay": 0, "min_rate": 0.0, **traffic.DEFAULTS}
+    return paper(distance_m) | {"speed_mps": 3.0, "carrier_hz": 2e9, "slot_s": 0.01, "csi_delay": 1}
 
 
 def _hetnet(cells: int = 7, distance_m: float = 200.0) -> dict[str, Any]:
@@ -96,17 +87,16 @@ def _city() -> dict[str, Any]:
     return {"radio_map": "munich", "tiers": tiers, "min_rate": 0.25, "carrier_hz": 3.5e9}
 
 
-SETTINGS = (*(field.name for field in fields(Scenario)), DIGEST)
+def presets() -> dict[str, Callable[..., dict[str, Any]]]:
+    """Return the function that gives each preset's settings, the tasks' own included."""
+    shared: dict[str, Any] = {"paper": paper, "hetnet": _hetnet, "hex": _hex, "mobile": mobile, "city": _city}
+    return {**shared, **{name: build for task in all_tasks() for name, build in task.presets.items()}}
 
-PRESETS: dict[str, Callable[..., dict[str, Any]]] = {
-    "paper": _paper,
-    "hetnet": _hetnet,
-    "hex": _hex,
-    "mobile": _mobile,
-    "city": _city,
-    "carriers": _carriers,
-    "queues": _queues,
-}
+
+def setting_names() -> list[str]:
+    """Return the names of a scenario's settings, the tasks' own included."""
+    of_tasks = [name for task in all_tasks() for name in task.settings]
+    return list(dict.fromkeys([*(field.name for field in fields(Scenario)), *of_tasks, DIGEST]))
 
 
 def build_scenario(base: Mapping[str, Any], overrides: Mapping[str, Any], open_map: MapOpener) -> Scenario:
@@ -114,20 +104,20 @@ def build_scenario(base: Mapping[str, Any], overrides: Mapping[str, Any], open_m
     if overrides.get("radio_map") is not None:
         overrides = {**overrides, "radio_map": open_map(overrides["radio_map"], overrides.get(DIGEST))}
     settings = _merge(inherited(base, overrides), _with_implied(dict(overrides)))
-    # Queues have no minimum rates, so those of the scenario that they are added to are dropped.
-    if traffic.has_traffic(overrides) and "min_rate" not in overrides:
-        settings["min_rate"] = 0.0
-    elif traffic.has_traffic(settings):
-        settings.setdefault("min_rate", 0.0)
+    # A task that the overrides pose also replaces the settings of the scenario that it is added to.
+    settings |= {
+        key: value for key, value in task_set_by(overrides).implied_settings.items() if key not in overrides
+    }
+    settings = {**task_set_by(settings).implied_settings, **settings}
     if (preset := settings.pop("preset", None)) is not None:
-        build = PRESETS[one_of("preset", preset, PRESETS)]
+        build = presets()[one_of("preset", preset, presets())]
         layout = list(inspect.signature(build).parameters)
-        all_known(f"setting of {preset!r}", settings, [*layout, *SETTINGS])
+        all_known(f"setting of {preset!r}", settings, [*layout, *setting_names()])
         chosen = {key: _layout_value(key, settings.pop(key)) for key in layout if key in settings}
         if chosen and "stations" in settings:
             raise ValueError(f"stations and {' and '.join(chosen)} both place the stations. Give only one.")
         settings = _merge({"name": preset} | build(**chosen), _with_implied(settings))
-    all_known("setting", settings, SETTINGS)
+    all_known("setting", settings, setting_names())
     if isinstance(tiers := settings.get("tiers"), Mapping):
         settings["tiers"] = [{**v, "name": k} if isinstance(v, Mapping) else v for k, v in tiers.items()]
     if settings.get("radio_map") is not None:
@@ -136,7 +126,9 @@ def build_scenario(base: Mapping[str, Any], overrides: Mapping[str, Any], open_m
         raise ValueError(f"{DIGEST} is the hash of a radio map. Give radio_map too, or leave it out.")
     if missing := [key for key in ("tiers", "stations") if key not in settings]:
         raise ValueError(f"A scenario needs {' and '.join(missing)}, or a preset to start from.")
-    result = Scenario(**settings)
+    kind = named(task_set_by(settings).scenario_class)
+    known = {field.name for field in fields(kind)}  # Another task's setting can only be off here.
+    result = kind(**{key: value for key, value in settings.items() if key in known})
     if isinstance(changed := overrides.get("tiers"), Mapping):
         all_known("tier", changed, sorted({station.tier for station in result.stations}))
     return result
@@ -147,10 +139,9 @@ def _with_implied(changes: dict[str, Any]) -> dict[str, Any]:
     implied: dict[str, Any] = {}
     if "stations" in changes:  # A wrap-around belongs to its stations. Others must not be folded onto it unasked.
         implied["wrap_m"] = None
-    if changes.get("load", 0) is None:  # This turns queues off, which an inherited packet or deadline would undo.
-        implied |= dict.fromkeys(traffic.DEFAULTS)
-    if changes.get("carriers", 0) is None:
-        implied["users_per_carrier"] = None
+    for task in all_tasks():
+        if task.settings and changes.get(next(iter(task.settings)), 0) is None:
+            implied |= dict.fromkeys(task.settings)  # Its other settings, if inherited, would turn it on again.
     return implied | changes
 
 

@@ -10,10 +10,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from noma_env.channels.layers import Layers
 from noma_env.channels.scenario import Scenario
-from noma_env.channels.tasks import TaskKind
-from noma_env.model.carriers import MultiCarrierNetwork
+from noma_env.channels.truth import Trace, Truth
 from noma_env.model.network import BaseNetwork, pack_any, with_gain
+from noma_env.model.task import Task, task_of
 from noma_env.support.checks import one_of, whole
 from noma_env.support.limits import check_size
 from noma_env.support.seeds import sample_generator
@@ -59,15 +60,22 @@ class Recording:
         """U, the number of users in all."""
         return self.network.num_users
 
-    @property
-    def task(self) -> TaskKind:
+    @cached_property
+    def task(self) -> Task:
         """The task that the draws pose. Its `value` is the id of the environment."""
-        return TaskKind.CARRIERS if isinstance(self.all_draws, MultiCarrierNetwork) else TaskKind.POWER_CONTROL
+        return task_of(self.all_draws, {})
 
     @cached_property
     def template(self) -> Any:
         """A network with all that the draws share. Gains are 0."""
         return with_gain(self.network, np.zeros(self.all_draws.gain.shape[1:]))
+
+    @cached_property
+    def _layers(self) -> Layers:
+        return Layers(self.template, _Replay(self.network))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_layers"}
 
     def sample(self, draws: int, *, seed: int | np.random.Generator | None = None) -> Any:
         """Return a batch of draws picked at random from this part, with replacement.
@@ -79,7 +87,7 @@ class Recording:
         check_size(
             whole("draws", draws, 1) * math.prod(self.all_draws.gain.shape[1:-2]), self.num_cells, self.num_users
         )
-        return self.network[sample_generator(seed).integers(len(self.network), size=draws)]
+        return with_gain(self.network, self._layers.channels.draw(sample_generator(seed), draws, False).gain)
 
     def settings(self) -> dict[str, Any]:
         """Return JSON-ready settings that identify the draws."""
@@ -115,13 +123,26 @@ class Recording:
         return hashes
 
 
+@dataclass
+class _Replay:
+    """The `TrueChannels` of a recording: its draws, picked at random."""
+
+    network: Any
+    has_dead_links = True
+
+    def draw(self, rng: np.random.Generator, count: int, with_long_term: bool) -> Truth:
+        return Truth(self.network[rng.integers(len(self.network), size=count)].gain, None, None)
+
+    def begin(self, rng: np.random.Generator, count: int) -> Trace:
+        raise TypeError("A recording's draws do not follow each other in time.")
+
+
 Source = Scenario | Recording
 
 
 def observation_size(source: Source) -> int:
-    """Return the length of an observation: a value a link, two if reports are imperfect, and any backlogs."""
-    backlogs = source.num_users * (source.deadline or 0) if isinstance(source, Scenario) else 0
-    return source.template.gain.size * (1 if source.perfect_csi else 2) + backlogs
+    """Return the length of an observation: a value a link, two if reports are imperfect, and the task's own."""
+    return source.template.gain.size * (1 if source.perfect_csi else 2) + source.task.state_size(source)
 
 
 def recording_of(name: str, network: BaseNetwork, split: str) -> Recording:

@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from noma_env.channels import traffic
 from noma_env.channels.areas import Areas
 from noma_env.channels.coverage import Coverage
+from noma_env.channels.fading import FadedChannels
 from noma_env.channels.field_checks import check_field, per_cell, shift, text
+from noma_env.channels.layers import Layers, Reporting
 from noma_env.channels.map_settings import DIGEST, FIXED, refuse_area_settings
 from noma_env.channels.placement import Placement
-from noma_env.channels.propagation import Geometry, fade, fade_carriers
+from noma_env.channels.propagation import Geometry
 from noma_env.channels.radio_map import RadioMap, checked_pixel
 from noma_env.channels.stations import AREA_FIELDS, records
 from noma_env.channels.stations import Station as Station  # Pickles of release 0.1.0 look for these two here.
 from noma_env.channels.stations import Tier as Tier
-from noma_env.channels.tasks import TaskKind
+from noma_env.channels.traffic import traffic_in
 from noma_env.model.carriers import MultiCarrierNetwork
 from noma_env.model.network import Network, with_gain
-from noma_env.model.observation import log_snr_per_gain
-from noma_env.support.arrays import FloatArray
+from noma_env.model.task import Task, task_set_by
 from noma_env.support.checks import all_known, one_of, positive, real, whole
 from noma_env.support.limits import MAX_CELLS, MAX_USERS, check_cell_rates, check_size
 from noma_env.support.seeds import sample_generator
@@ -119,8 +119,9 @@ class Scenario:
         elif self.csi_delay:
             raise ValueError("csi_delay needs a channel that lasts from slot to slot. Set speed_mps too.")
         self._check_carriers()
-        if traffic.has_traffic(vars(self)):
-            self._check_traffic()
+        self.task.check_scenario(self)
+        if traffic := traffic_in(vars(self)):
+            vars(self).update(traffic._asdict())
         if self.radio_map is not None:
             self._check_map(self.radio_map)
         elif self.pixel_m is not None:
@@ -136,18 +137,6 @@ class Scenario:
             check_field(self, "users_per_carrier", partial(whole, low=1))
         check_size(self.carriers, self.num_cells, self.num_users)
         _ = self.template  # Refuses a limit that the cells do not fit.
-
-    def _check_traffic(self) -> None:
-        if self.carriers is not None:
-            raise ValueError("carriers and queues (load, packet, deadline) do not go together. Give only one.")
-        if any(self.min_rate):
-            raise ValueError(f"Queues have no minimum rates, so min_rate must be 0, got {max(self.min_rate):g}.")
-        self.__dict__.update({name: usual for name, usual in traffic.DEFAULTS.items() if vars(self)[name] is None})
-        check_field(self, "packet", partial(positive, high=10**6))
-        check_field(
-            self, "load", partial(real, low=0, high=min(traffic.MOST_PACKETS * vars(self)["packet"], 10**6))
-        )
-        check_field(self, "deadline", partial(whole, low=1, high=traffic.MOST_DEADLINE))
 
     def _check_map(self, radio_map: RadioMap) -> None:
         refuse_area_settings(vars(self), self.tiers)
@@ -183,12 +172,10 @@ class Scenario:
         """Whether the controller sees the true channel."""
         return self.csi_delay == 0 and self.csi_error_db == 0
 
-    @property
-    def task(self) -> TaskKind:
-        """The task that the scenario poses. Its `value` is the id of the environment."""
-        if self.carriers is not None:
-            return TaskKind.CARRIERS
-        return TaskKind.POWER_CONTROL if self.load is None else TaskKind.QUEUES
+    @cached_property
+    def task(self) -> Task:
+        """The task that the scenario's settings pose. Its `value` is the id of the environment."""
+        return task_set_by(vars(self))
 
     @cached_property
     def template(self) -> Any:
@@ -212,8 +199,10 @@ class Scenario:
         return [by_name[station.tier] for station in self.stations]
 
     @cached_property
-    def _log_snr_per_gain(self) -> FloatArray:
-        return log_snr_per_gain(self.template)
+    def _layers(self) -> Layers:
+        shape, fades = self.template.gain.shape, self.fading == "rayleigh"
+        channels = FadedChannels(self._placement, shape, fades, self._stride_m, self.carrier_hz)
+        return Layers(self.template, channels, Reporting(self.csi_delay, self.csi_error_db), traffic_in(vars(self)))
 
     @property
     def _stride_m(self) -> float:
@@ -245,23 +234,6 @@ class Scenario:
             strongest=self.association == "strongest",
         )
 
-    def _on_each_carrier(self, long_term: FloatArray) -> FloatArray:
-        """Return `(draws, B, U)` long-term gains in the shape of the gains. Carriers share them."""
-        if self.carriers is None:
-            return long_term
-        return np.broadcast_to(
-            np.ascontiguousarray(long_term)[:, None], (len(long_term), *self.template.gain.shape)
-        )
-
-    def _faded(self, rng: np.random.Generator, long_term: FloatArray) -> FloatArray:
-        """Return the gains of `(draws, B, U)` long-term ones. Each carrier fades by itself."""
-        if self.fading != "rayleigh":
-            return self._on_each_carrier(long_term)
-        if self.carriers is None:
-            return fade(rng, long_term)
-        links = np.ascontiguousarray(long_term).reshape(len(long_term), -1)
-        return fade_carriers(rng, links, self.carriers).reshape(-1, *self.template.gain.shape)
-
     def sample(self, draws: int, *, seed: int | np.random.Generator | None = None) -> Any:
         """Return a batch of independent true networks, of the kind of `template`.
 
@@ -273,8 +245,8 @@ class Scenario:
         rng, gain = sample_generator(seed), np.empty((draws, *self.template.gain.shape))
         block = max(1, _LINKS_AT_ONCE // gain[0].size)
         for first in range(0, draws, block):
-            drop = self._placement.drop(rng, min(block, draws - first))
-            gain[first : first + block] = self._faded(rng, self._placement.long_term_gain(drop))
+            count = min(block, draws - first)
+            gain[first : first + count] = self._layers.channels.draw(rng, count, with_long_term=False).gain
         return with_gain(self.template, gain)
 
     def settings(self) -> dict[str, Any]:

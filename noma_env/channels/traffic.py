@@ -3,24 +3,43 @@
 import functools
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import uintp
 from numpy.random import Generator
 
 from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.checks import positive, real, whole
 from noma_env.support.compiled import leaf
 
-DEFAULTS = {"load": 5.0, "packet": 4.0, "deadline": 5}  # Any one of these settings turns queues on.
+DEFAULTS = {"load": 5.0, "packet": 4.0, "deadline": 5}  # Any one of these settings turns traffic on.
 MOST_PACKETS = 10**6  # for one user in one slot, on average
 MOST_DEADLINE = 1000
 _GUIDE_PARTS = 2**12  # A power of two, so that finding a number's part does not round.
 
 
-def has_traffic(settings: Mapping[str, Any]) -> bool:
-    """Return whether some settings ask for queues."""
-    return any(settings.get(name) is not None for name in DEFAULTS)
+class Traffic(NamedTuple):
+    """The layer of a source that brings its users data."""
+
+    load: float  # the mean data that arrives for a user in a slot
+    packet: float  # the size of a packet
+    deadline: int  # the slots that data may wait, its first included
+
+    def draw(self, rng: Generator, shape: tuple[int, ...]) -> FloatArray:
+        """Draw the data that arrives in one slot."""
+        return draw_arrivals(rng, self.load, self.packet, shape)
+
+
+def traffic_in(settings: Mapping[str, Any]) -> Traffic | None:
+    """Return the checked traffic that some settings ask for, if any."""
+    given = {name: settings[name] for name in DEFAULTS if settings.get(name) is not None}
+    if not given:
+        return None
+    load, packet, deadline = (DEFAULTS | given).values()
+    packet = positive("packet", packet, 10**6)
+    load = real("load", load, 0, min(MOST_PACKETS * packet, 10**6))
+    return Traffic(load, packet, whole("deadline", deadline, 1, MOST_DEADLINE))
 
 
 def draw_arrivals(rng: Generator, load: float, packet: float, shape: tuple[int, ...]) -> FloatArray:

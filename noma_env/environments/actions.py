@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
+from noma_env.model.decisions import Decision, Powers
 from noma_env.model.network import Network, pack
-from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.model.observation import Report
+from noma_env.support.arrays import BoolArray, FloatArray, IntArray
 from noma_env.support.checks import one_of, real_array, require, whole
 from noma_env.support.compiled import leaf
 from noma_env.support.units import from_db
@@ -24,9 +26,29 @@ _NEPERS_PER_UNIT = RANGE_DB / 2 * math.log(10) / 10
 _FAINTEST = float(np.nextafter(np.float32(-1), np.float32(0)))  # the least action that gives a user any power
 
 
+class Form(Protocol):
+    """What an action means, in any task."""
+
+    @property
+    def name(self) -> str:
+        """The environment's keyword `action`."""
+
+    def settings(self) -> dict[str, Any]:
+        """Return the keywords that give this form."""
+
+    def space(self, network: Any) -> spaces.Space[Any]:
+        """Return the space of the actions on one network like this."""
+
+    def masks(self, network: Any) -> BoolArray | None:
+        """Return which choices are valid, for each entry of the action in turn, or `None` if all are."""
+
+    def decision(self, action: Any, report: Report[Any]) -> Decision:
+        """Return what a batch of actions decides, with one row for each draw of a report."""
+
+
 @dataclass(frozen=True)
 class ActionForm:
-    """What an action means, by an environment's `action` and `levels` keywords. Build it with `action_form`."""
+    """A `Form` that gives α or powers, by the keywords `action` and `levels`. Build it with `action_form`."""
 
     name: str
     levels: int | None  # None unless the form is `levels` or `discrete`
@@ -40,8 +62,20 @@ class ActionForm:
         """Return the keywords that give this form."""
         return {"action": self.name} | ({} if self.levels is None else {"levels": self.levels})
 
-    def space(self, cells: int, users: int) -> spaces.Space[Any]:
-        """Return the space of one network's actions."""
+    def space(self, network: Network) -> spaces.Space[Any]:
+        """Return the space of the actions on one network like this."""
+        return self.space_of(network.num_cells, network.num_users)
+
+    def masks(self, network: Network) -> None:
+        """Return `None`, since every action is valid."""
+
+    def decision(self, action: Any, report: Report[Any]) -> Decision:
+        """Return the α or the `Powers` of a batch of actions."""
+        decided = self.decode(action, report.network, (len(report.network),))
+        return Powers(decided) if self.sets_powers else decided
+
+    def space_of(self, cells: int, users: int) -> spaces.Space[Any]:
+        """Return the space of the actions for this many cells and users."""
         if self.levels is None:
             return spaces.Box(0.0 if self.name == "linear" else -1.0, 1.0, self.shape(cells, users), np.float32)
         if self.name == "levels":
@@ -72,8 +106,10 @@ class ActionForm:
         return action_to_alpha(values, self.name, levels=self.levels, cells=network.num_cells)
 
 
-def action_form(action: str, levels: int | None = None) -> ActionForm:
+def action_form(action: str, levels: int | None = None, powers: str | None = None) -> ActionForm:
     """Return a checked form, with the default number of levels where it has them."""
+    if powers is not None:
+        raise ValueError(f"powers goes with an action on several carriers, got action={action!r}.")
     if one_of("action form", action, FORMS) in ("levels", "discrete"):
         return ActionForm(action, LEVELS if levels is None else whole("levels", levels, 2, MOST_LEVELS))
     if levels is not None:

@@ -1,6 +1,6 @@
 """A picture of one slot. It only reads what the simulation made, and needs no screen."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -18,24 +18,36 @@ from noma_env.channels.scenario import Scenario
 from noma_env.model.allocation import Allocation
 from noma_env.model.network import Network
 from noma_env.model.objectives.base import Objective
-from noma_env.model.queues import serve
-from noma_env.support.arrays import FloatArray
+from noma_env.model.observation import Report
+from noma_env.support.arrays import BoolArray, FloatArray
+from noma_env.support.loading import named
 
-_OUTAGE = "#D62728"
+OUTAGE_COLOUR = "#D62728"
 _PALETTE = np.delete(colormaps["tab10"](np.arange(10)), 3, axis=0)  # Red is kept for outage.
 _MOST_LABELS = 24
 _LEAST_ALPHA = 1e-4
 
 
+class UserPanel(NamedTuple):
+    """The axes on which a task draws each user, and all that they may show."""
+
+    axes: Axes
+    report: Report[Any]
+    result: Allocation | None
+    objective: Objective
+    colours: Any  # (B, 4) of the cells
+    short: BoolArray  # (U,) which users miss their minimum rate
+
+
 def draw_slot_picture(
     source: Source,
-    gain: FloatArray,
+    gain: Any,
     position: FloatArray | None,
+    report: Any,
     result: Allocation | None,
-    backlog: FloatArray | None,
     objective: Objective,
 ) -> NDArray[np.uint8]:
-    """Return a 400 × 880 RGB picture: the map, each station's α, and each user's rate and any queue."""
+    """Return a 400 × 880 RGB picture: the map, each station's α, and what the task shows of each user."""
     figure = Figure(figsize=(8.8, 4), dpi=100)
     canvas = FigureCanvasAgg(figure)
     network = source.template
@@ -55,26 +67,12 @@ def draw_slot_picture(
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.minorticks_off()
         axes.spines[["top", "right"]].set_visible(False)
-    if backlog is not None:
-        _draw_queues(rates, network, result, backlog, colours)
-    elif result is not None:
-        _draw_rates(rates, network, result, colours, short)
+    verdict, bad = named(source.task.picture)(UserPanel(rates, report, result, objective, colours, short))
     if result is not None:
         _draw_shares(shares, result.alpha, colours)
-        verdict, bad = _verdict(result, backlog, objective)
-        shares.set_title(verdict, color=_OUTAGE if bad else "black", fontweight="bold")
+        shares.set_title(verdict, color=OUTAGE_COLOUR if bad else "black", fontweight="bold")
     canvas.draw()
     return np.array(canvas.buffer_rgba())[..., :3].copy()
-
-
-def _verdict(result: Allocation, backlog: FloatArray | None, objective: Objective) -> tuple[str, bool]:
-    """Return the picture's heading, and whether it tells of a failure."""
-    if backlog is None:
-        value = f"{result.value:.1f}" if result.value >= 1 else f"{result.value:.2g}"
-        return (f"{objective.label} {value} {objective.unit}", False) if result.feasible else ("outage", True)
-    service = serve(backlog[None], result.rate[None])
-    dropped = service.dropped.sum()
-    return f"delivered {service.delivered.sum():.1f}, dropped {dropped:.1f}", dropped >= 0.05
 
 
 def _draw_shares(axes: Axes, alpha: FloatArray, colours: Any) -> None:
@@ -88,22 +86,6 @@ def _draw_shares(axes: Axes, alpha: FloatArray, colours: Any) -> None:
         axes.set_xlabel("station, with a bar for each carrier")
 
 
-def _draw_queues(
-    axes: Axes, network: Network, result: Allocation | None, backlog: FloatArray, colours: Any
-) -> None:
-    """Stack each user's data with the oldest, which is served first, at the bottom."""
-    users, top = np.arange(network.num_users), np.zeros(network.num_users)
-    for place, data in enumerate(backlog.T[::-1]):
-        pale = 1 - (1 - colours[network.cell, :3]) * (1 - 0.75 * place / backlog.shape[1])
-        axes.bar(users, data, bottom=top, color=pale if place else _OUTAGE, width=0.6, edgecolor="white", lw=0.4)
-        top = top + data
-    if result is not None:
-        axes.hlines(np.minimum(result.rate, top), users - 0.4, users + 0.4, colors="black", linewidth=1.5)
-    axes.set(ylabel="backlog", ylim=(0, max(40, 10 * np.ceil(top.max() * 1.15 / 10))))
-    key = "paler: newer    red: due now    line: served"
-    axes.text(0.5, 1, key, transform=axes.transAxes, ha="center", va="top", fontsize=7.5, color="0.3")
-
-
 def _draw_map(axes: Axes, scenario: Scenario, position: FloatArray, colours: Any, short: Any) -> None:
     placement, cell = scenario._placement, scenario.template.cell
     sites, served = np.array([(station.x_m, station.y_m) for station in scenario.stations]), colours[cell]
@@ -114,7 +96,7 @@ def _draw_map(axes: Axes, scenario: Scenario, position: FloatArray, colours: Any
     size = 36 if scenario.num_users <= _MOST_LABELS else 10
     axes.scatter(sites[:, 0], sites[:, 1], 1.5 * size, colours, marker="^", edgecolors="black", linewidths=0.6)
     axes.scatter(position[:, 0], position[:, 1], 0.6 * size, served, edgecolors="white", linewidths=0.4)
-    axes.scatter(position[short, 0], position[short, 1], 3 * size, "none", edgecolors=_OUTAGE, linewidths=1.5)
+    axes.scatter(position[short, 0], position[short, 1], 3 * size, "none", edgecolors=OUTAGE_COLOUR, linewidths=1.5)
     if scenario.num_users <= _MOST_LABELS:
         outward = position - sites[cell]  # Labels point away from the station, which parts them.
         for user, (point, way) in enumerate(zip(position, outward, strict=True)):
@@ -160,21 +142,29 @@ def _draw_gains(axes: Axes, network: Network, gain: FloatArray) -> None:
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def _draw_rates(axes: Axes, network: Network, result: Allocation, colours: Any, short: Any) -> None:
+def draw_rates(panel: UserPanel, numbered: str = "order", meaning: str = "decoding order") -> tuple[str, bool]:
+    """Draw each user's rate against its minimum, with its entry of the result's field `numbered` above it.
+
+    Like every task's `picture`, return the heading and whether that tells of a failure.
+    """
+    axes, report, result, objective, colours, short = panel
+    if result is None:
+        return "", False
+    network = report.network
     users = np.arange(network.num_users)
     bars = axes.bar(users, result.rate, color=colours[network.cell], width=0.6)
-    marks = [_OUTAGE if missed else "black" for missed in short]
+    marks = [OUTAGE_COLOUR if missed else "black" for missed in short]
     axes.hlines(network.min_rate, users - 0.4, users + 0.4, colors=marks, linewidth=1.5)
     # The scale grows in steps of five, so that it seldom jumps from frame to frame.
     tops = np.maximum(result.rate, network.min_rate)
     axes.set_ylim(0, max(20, 5 * np.ceil(tops.max() * 1.15 / 5)))
     key = "line: minimum rate, red if missed"
     if len(bars) <= _MOST_LABELS:
-        key += "    number: decoding order" if result.carrier is None else "    number: carrier"
-        for user, top, place in zip(
-            users, tops, result.order if result.carrier is None else result.carrier, strict=True
-        ):
+        key += f"    number: {meaning}"
+        for user, top, place in zip(users, tops, getattr(result, numbered), strict=True):
             axes.annotate(
                 str(place), (user, top), xytext=(0, 3), textcoords="offset points", ha="center", fontsize=8
             )
     axes.text(0.5, 1, key, transform=axes.transAxes, ha="center", va="top", fontsize=7.5, color="0.3")
+    value = f"{result.value:.1f}" if result.value >= 1 else f"{result.value:.2g}"
+    return (f"{objective.label} {value} {objective.unit}", False) if result.feasible else ("outage", True)

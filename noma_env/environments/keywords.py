@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from noma_env.channels.recording import Recording
 from noma_env.channels.scenario import Scenario, Station
-from noma_env.environments.episodes import USUAL_LENGTH
+from noma_env.environments.time_limits import USUAL_LENGTH
 from noma_env.model.network import BaseNetwork
 from noma_env.model.objectives.names import ObjectiveLike
+from noma_env.model.task import Task, all_tasks
 
 Builder = TypeVar("Builder")
 
@@ -120,30 +121,33 @@ class Keywords(TypedDict, total=False):
     values: str
 
 
-# The keywords that belong to a task. The others belong to the source, or are the same for all.
-TASK_KEYWORDS = ("action", "powers", "levels", "objective", "repair", "outage_penalty")
+SHARED_DEFAULTS = {"episode_length": None, "reset_info": False, "render_mode": None}  # Every task takes these.
 
 
-def shows_keywords(defaults: Mapping[str, Any]) -> Callable[[Builder], Builder]:
+def task_keywords() -> list[str]:
+    """Return the keywords that belong to some task. All but these and the shared ones describe the source."""
+    return list(dict.fromkeys(name for task in all_tasks() for name in task.keywords))
+
+
+def shows_keywords(task: Task | None = None) -> Callable[[Builder], Builder]:
     """Return a decorator that makes `help()` list the `**settings` of a class or a function.
 
-    `defaults` are those of the task's own keywords. Other tasks' are left out. The rest default to the scenario's.
+    Of the tasks' own keywords it lists those of `task`, by default the first. A source's default to the scenario's.
     """
-    defaults = {"episode_length": USUAL_LENGTH, "reset_info": False, "render_mode": None, **defaults}
-    names = [name for name in Keywords.__annotations__ if name in defaults or name not in TASK_KEYWORDS]
+    defaults = {**SHARED_DEFAULTS, "episode_length": USUAL_LENGTH, **(task or all_tasks()[0]).keywords}
+    names = [name for name in Keywords.__annotations__ if name in defaults or name not in task_keywords()]
     entries = re.findall(r"^    (\w+)(:.*(?:\n {8}.*)*)", inspect.cleandoc(Keywords.__doc__ or ""), re.MULTILINE)
     described = "".join(f"\n    {name}{text}" for name, text in entries if name in names)
 
-    def decorate(builder: Builder) -> Builder:
-        function: Any = builder.__init__ if isinstance(builder, type) else builder  # type: ignore[misc]
-        signature = inspect.signature(function)
+    def decorate(builder: Any) -> Any:
+        signature = inspect.signature(builder)
         *own, rest = signature.parameters.values()
         shared = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults.get(name, ...))
             for name in names
             if name not in signature.parameters
         ]
-        function.__signature__ = signature.replace(parameters=[*own, *shared, rest])
+        builder.__signature__ = signature.replace(parameters=[*own, *shared, rest])
         builder.__doc__ = f"{inspect.cleandoc(builder.__doc__ or '')}\n\nKeyword Args:{described}"
         return builder
 

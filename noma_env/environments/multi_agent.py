@@ -1,30 +1,21 @@
 """The PettingZoo environment, with one agent a station."""
 
-from functools import cached_property
 from typing import Any, Unpack
 
-import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from noma_env.channels.recording import Source
-from noma_env.channels.tasks import TaskKind
-from noma_env.environments.episodes import warn_of_options, with_time_limit
 from noma_env.environments.keywords import Keywords, shows_keywords
-from noma_env.environments.local_views import joint_action, local_action_space, local_links
-from noma_env.environments.queues import QueueEnv
+from noma_env.environments.local_views import check_station_agents, joint_action, local_action_space, local_links
 from noma_env.environments.simulator import with_source
-from noma_env.environments.single import NomaEnv
-from noma_env.environments.tasks.power_control import PowerSimulator
-from noma_env.environments.tasks.queues import QUEUE_KEYS
-from noma_env.model.network import Network, pack
-from noma_env.model.objectives.base import Objective
+from noma_env.environments.single import SingleEnv
+from noma_env.environments.time_limits import warn_of_options, with_time_limit
+from noma_env.model.network import Network
 from noma_env.model.observation import Report, observation_box
-from noma_env.model.physics import ALLOWANCE, Cells, cell_need, measure_floors, sort_cell
-from noma_env.model.powers import falls_short
-from noma_env.support.arrays import BoolArray, Float32Array, FloatArray
+from noma_env.support.arrays import Float32Array, FloatArray
 from noma_env.support.checks import one_of
-from noma_env.support.compiled import kernel
+from noma_env.support.loading import named
 
 try:
     from pettingzoo import ParallelEnv
@@ -32,10 +23,9 @@ except ImportError:
     raise ImportError('parallel_env needs PettingZoo. In the checkout, run: pip install ".[multi-agent]"') from None
 
 
-@shows_keywords(PowerSimulator.defaults)
+@shows_keywords()
 class NomaParallelEnv(ParallelEnv):
-    """`NomaEnv`, or `QueueEnv` if the scenario has queues, with its keywords,
-    shared out among the agents `bs_0`, `bs_1`, ...
+    """The environment of the scenario's task, with its keywords, shared out among the agents `bs_0`, `bs_1`, ...
 
     Action: the station's own entry of the central action, of shape `(1,)`. On levels, in either form, it
     is `Discrete(levels)`. With `action="powers"` it has one value for each of the station's users.
@@ -55,7 +45,7 @@ class NomaParallelEnv(ParallelEnv):
         max_episode_steps: truncate each episode after this many steps, as in `gymnasium.make_vec`.
     """
 
-    metadata = NomaEnv.metadata | {"name": "MultiCellNOMA-v0"}
+    metadata = SingleEnv.metadata
 
     def __init__(
         self, *, reward: str = "shared", max_episode_steps: int | None = None, **settings: Unpack[Keywords]
@@ -64,18 +54,16 @@ class NomaParallelEnv(ParallelEnv):
         if settings.get("action") == "discrete":  # Each station picks its own level, so no joint number is needed.
             settings["action"] = "levels"
         given = with_source(settings)
-        if (task := given["scenario"].task) is TaskKind.CARRIERS:
-            raise ValueError(f"parallel_env and carriers do not go together. Use gymnasium.make({task.value!r}).")
+        source, task = given["scenario"], given["scenario"].task
+        check_station_agents(task, "parallel_env")
         given, self._last_step = with_time_limit(given, max_episode_steps)
-        self._central = QueueEnv(**given) if task is TaskKind.QUEUES else NomaEnv(**given)
+        self._central: SingleEnv = named(task.entry_points[0])(**given)
         self.metadata = self.metadata | {"name": task.value}
         simulator: Any = self._central._simulator
         self._simulator = simulator
         self._template = simulator.source.template
         self.render_mode, self.state_space = self._central.render_mode, simulator.observation_space
-        self._links = local_links(
-            self._template, self.state_space.shape[0], given["scenario"].settings().get("deadline", 0)
-        )
+        self._links = local_links(self._template, self.state_space.shape[0], source.perfect_csi)
         self.possible_agents = list(self._links)
         self.agents: list[str] = []
         self._users = {agent: self._template.cell == b for b, agent in enumerate(self.possible_agents)}
@@ -128,7 +116,8 @@ class NomaParallelEnv(ParallelEnv):
         state, reward, terminated, truncated, info = self._central.step(
             joint_action(actions, simulator.action, self._template, ())
         )
-        rewards = dict.fromkeys(self.agents, reward) if self._shared else self._cell_rewards(gain, info)
+        earned = [reward] * len(self.agents) if self._shared else simulator.cell_rewards(gain, info)
+        rewards = dict(zip(self.agents, earned, strict=True))
         truncated = truncated or self._central._steps >= self._last_step
         ends = dict.fromkeys(self.agents, terminated), dict.fromkeys(self.agents, truncated)
         if terminated or truncated:
@@ -147,53 +136,8 @@ class NomaParallelEnv(ParallelEnv):
         return {agent: state[seen] for agent, seen in self._links.items()}
 
     def _local_infos(self, info: dict[str, Any]) -> dict[str, Any]:
-        per_user = [key for key in ("power", "rate", "order", *QUEUE_KEYS) if key in info]
+        per_user = self._simulator.per_user_keys
         return {
             agent: info | {"alpha": float(alpha)} | {key: info[key][users] for key in per_user}
             for alpha, (agent, users) in zip(info["alpha"], self._users.items(), strict=True)
         }
-
-    def _cell_rewards(self, gain: FloatArray, info: dict[str, Any]) -> dict[str, float]:
-        """Return the reward of each cell as a network of its own."""
-        if "delivered" in info:
-            return {agent: float(info["delivered"][users].sum()) for agent, users in self._users.items()}
-        simulator, min_rate, rewards = self._simulator, self._template.min_rate, {}
-        if simulator.action.sets_powers:
-            feasible = np.bincount(self._template.cell, falls_short(min_rate, info["rate"])) == 0
-        else:
-            feasible = _feasible_cells(gain, pack(self._template)[1], info["alpha"])
-        for met, (agent, users), (objective, cells) in zip(feasible, self._users.items(), self._alone, strict=True):
-            rate = info["rate"][users]
-            if met:
-                rewards[agent] = objective.value(cells, info["power"][None, users], rate[None]).item()
-            else:
-                missing = float(np.maximum(min_rate[users] - rate, 0).sum())
-                rewards[agent] = -simulator.outage_penalty * objective.penalty_scale(cells) * missing
-        return rewards
-
-    @cached_property
-    def _alone(self) -> list[tuple[Objective, Cells]]:
-        """Each cell's own objective, and its station and users as kernels take them."""
-        network, objective, alone = self._template, self._simulator.objective, []
-        for station, users in enumerate(self._users.values()):
-            cell = Network(
-                gain=network.gain[[station]][:, users],
-                cell=np.zeros(users.sum()),
-                max_power=network.max_power[station],
-                noise=network.noise[users],
-                min_rate=network.min_rate[users],
-            )
-            alone.append((objective.for_cell(station, users), pack(cell)[1]))
-        return alone
-
-
-@kernel
-def _feasible_cells(gain: FloatArray, cells: Cells, alpha: FloatArray) -> BoolArray:
-    """Return whether each cell has its need."""
-    floor, sequence, feasible = np.empty(cells.cell.size), cells.member.copy(), np.empty(alpha.size, np.bool_)
-    measure_floors(gain, cells, alpha, floor)
-    for b in range(alpha.size):
-        sort_cell(floor, sequence, cells.start[b], cells.start[b + 1])
-        need = cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1])
-        feasible[b] = alpha[b] >= need * (1 - ALLOWANCE)
-    return feasible

@@ -6,17 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noma_env.channels.recording import Source
-from noma_env.channels.streams import Slot
 from noma_env.model.allocation import Allocation
 from noma_env.model.objectives.base import Objective
+from noma_env.model.observation import Report
 from noma_env.support.arrays import FloatArray
 
 
 class Scene(NamedTuple):
     """One slot of a batch of networks, as a picture shows it."""
 
-    slot: Slot
-    backlog: FloatArray | None  # (count, U, deadline) before the slot is served, or None with no queues
+    gain: FloatArray  # the true gains
+    position: FloatArray | None
+    report: Report[Any]  # what the controller was shown
     result: Allocation | None  # None until the slot is scored
     objective: Objective
 
@@ -25,6 +26,6 @@ def render_scene(source: Source, scene: Scene, row: int) -> NDArray[np.uint8]:
     """Return the picture of one of a scene's networks."""
     from noma_env.environments.drawing import draw_slot_picture
 
-    parts: tuple[Any, ...] = scene.slot.position, scene.result, scene.backlog
-    position, result, backlog = (None if part is None else part[row] for part in parts)
-    return draw_slot_picture(source, scene.slot.gain[row], position, result, backlog, scene.objective)
+    parts: tuple[Any, ...] = scene.gain, scene.position, scene.report, scene.result
+    gain, position, report, result = (None if part is None else part[row] for part in parts)
+    return draw_slot_picture(source, gain, position, report, result, scene.objective)

@@ -10,31 +10,31 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.random import Generator
 
+from noma_env.channels.draws import report_of
+from noma_env.channels.presets import setting_names
 from noma_env.channels.recording import Recording, Source, observation_size
 from noma_env.channels.scenario import Scenario
 from noma_env.channels.streams import Stream, open_stream
-from noma_env.channels.tasks import TaskKind
-from noma_env.environments.episodes import ENDLESS
 from noma_env.environments.info import allocation_in, one_by_one
-from noma_env.environments.keywords import TASK_KEYWORDS, Keywords
+from noma_env.environments.keywords import SHARED_DEFAULTS, Keywords, task_keywords
 from noma_env.environments.rendering import Scene
+from noma_env.environments.time_limits import ENDLESS, USUAL_LENGTH
 from noma_env.files.sources import make_source
 from noma_env.model.objectives.base import SUM_RATE, Objective
 from noma_env.model.objectives.names import make_objective
 from noma_env.model.observation import Report, observation_box
+from noma_env.model.task import Task
 from noma_env.support.arrays import BoolArray, Float32Array, FloatArray
 from noma_env.support.checks import flag, known_keywords, one_of, whole
 from noma_env.support.limits import check_size
 
 RENDER_MODES = ["rgb_array"]
 
-_SHARED_DEFAULTS = {"episode_length": None, "reset_info": False, "render_mode": None}
-
 
 def source_in(settings: Mapping[str, Any], preset: str = "paper") -> Source:
     """Return the source that an environment's keywords describe, having checked that they are all known."""
-    known_keywords(settings, [*Keywords.__annotations__])
-    given = {key: value for key, value in settings.items() if key not in (*TASK_KEYWORDS, *_SHARED_DEFAULTS)}
+    known_keywords(settings, dict.fromkeys([*Keywords.__annotations__, *setting_names(), *task_keywords()]))
+    given = {key: value for key, value in settings.items() if key not in (*task_keywords(), *SHARED_DEFAULTS)}
     if given.get("scenario") is None and given.get("channels") is None:
         given["scenario"] = preset
     return make_source(**given)
@@ -49,7 +49,7 @@ def _is_off(key: str, value: Any) -> bool:
 
 def with_source(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return the same keywords with their source built, as `scenario`, so that its task can be read from it."""
-    own = {key: value for key, value in settings.items() if key in (*TASK_KEYWORDS, *_SHARED_DEFAULTS)}
+    own = {key: value for key, value in settings.items() if key in (*task_keywords(), *SHARED_DEFAULTS)}
     return own | {"scenario": source_in(settings)}
 
 
@@ -59,21 +59,18 @@ class Simulator(ABC):
     `Keywords` describes the settings.
     """
 
-    task: ClassVar[TaskKind]
+    task: ClassVar[Task]
+    per_user_keys: ClassVar[tuple[str, ...]] = ("power", "rate", "order")  # of `info`
     objective: Objective = SUM_RATE
-    preset: ClassVar[str]  # the default scenario
-    defaults: ClassVar[Mapping[str, Any]]  # of the task's own keywords
-
     action_space: spaces.Space[Any]
-    usual_length: ClassVar[int] = ENDLESS  # Where it is endless, Gymnasium's time limit ends an episode.
 
     def __init__(self, count: int, settings: Mapping[str, Any]) -> None:
-        self.source: Source = source_in(settings, self.preset)
+        self.source: Source = source_in(settings, next(iter(self.task.presets), "paper"))
         self._check_task(settings)
-        own = {**_SHARED_DEFAULTS, **self.defaults, **settings}
+        own = {**SHARED_DEFAULTS, **self.task.keywords, **settings}
         self.count = whole("num_envs", count, 1)
-        length = own["episode_length"]
-        self.episode_length = self.usual_length if length is None else whole("episode_length", length, 1)
+        length, usual = own["episode_length"], ENDLESS if self.task.time_limit else USUAL_LENGTH
+        self.episode_length = usual if length is None else whole("episode_length", length, 1)
         self.reset_info = flag("reset_info", own["reset_info"])
         self.render_mode: Any = own["render_mode"]
         if self.render_mode is not None:
@@ -91,14 +88,14 @@ class Simulator(ABC):
     def _check_task(self, settings: Mapping[str, Any]) -> None:
         """Refuse a source, or a keyword, of another task."""
         if (posed := self.source.task) is not self.task:
-            to_add = {TaskKind.CARRIERS: "carriers=", TaskKind.QUEUES: "load="}.get(self.task)
-            addable = to_add and posed is TaskKind.POWER_CONTROL and isinstance(self.source, Scenario)
+            to_add = next(iter(self.task.settings), None)
+            addable = to_add and not posed.settings and isinstance(self.source, Scenario)
             raise ValueError(
                 f"{self.source.name} has {posed.words}, so its environment is {posed.value}, not {self.task.value}."
-                + (f" To use it here, give {to_add}." if addable else "")
+                + (f" To use it here, give {to_add}=." if addable else "")
             )
-        for key in TASK_KEYWORDS:
-            if key not in self.defaults and not _is_off(key, settings.get(key)):
+        for key in task_keywords():
+            if key not in self.task.keywords and not _is_off(key, settings.get(key)):
                 raise ValueError(f"{key} and {self.task.value} do not go together.")
 
     @abstractmethod
@@ -119,6 +116,13 @@ class Simulator(ABC):
     @abstractmethod
     def blank_info(self) -> dict[str, Any]:
         """Return the `info` of a batch that has not been scored."""
+
+    def cell_rewards(self, gain: FloatArray, info: dict[str, Any]) -> list[float]:
+        """Return each cell's reward by its own users alone, given a lone network's true gains and its `info`.
+
+        Only a task that has an agent for each station is asked.
+        """
+        raise NotImplementedError
 
     def score_one(self, action: Any) -> tuple[float, dict[str, Any]]:
         """Return the reward and the `info` of a lone network's action, without the leading axis."""
@@ -160,12 +164,13 @@ class Simulator(ABC):
 
     def report(self) -> Report[Any]:
         """Return what the controller knows of the present slot, as a batch."""
-        return self.stream.slot.report(self.source)
+        return report_of(self.source, self.stream.slot)
 
     def scene(self, info: dict[str, Any] | None = None) -> Scene:
         """Return what a picture shows of the present slot, with the `info` of its score if it has one."""
         result = None if info is None else allocation_in(info)
-        return Scene(self.stream.slot, self.report().backlog, result, self.objective)
+        slot = self.stream.slot
+        return Scene(slot.gain, slot.position, self.report(), result, self.objective)
 
     def positions(self) -> FloatArray | None:
         """Return a copy of the users' present `(count, U, 2)` positions in metres, or `None` for a recording."""

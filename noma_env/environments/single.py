@@ -1,4 +1,4 @@
-"""The Gymnasium environment."""
+"""What the Gymnasium environments of all tasks share."""
 
 import warnings
 from typing import Any, Unpack
@@ -7,51 +7,24 @@ import gymnasium as gym
 import numpy as np
 
 from noma_env.channels.recording import Source
-from noma_env.environments.episodes import ENDLESS, USUAL_LENGTH, warn_of_options
 from noma_env.environments.info import one_by_one
-from noma_env.environments.keywords import Keywords, shows_keywords
+from noma_env.environments.keywords import Keywords
 from noma_env.environments.rendering import Scene, render_scene
 from noma_env.environments.simulator import RENDER_MODES, Simulator
 from noma_env.environments.specs import PlainSpec
-from noma_env.environments.tasks.power_control import PowerSimulator
+from noma_env.environments.time_limits import ENDLESS, warn_of_options
 from noma_env.model.observation import Report
 from noma_env.support.arrays import Float32Array, FloatArray
 
 
-@shows_keywords(PowerSimulator.defaults)
-class NomaEnv(PlainSpec, gym.Env[Any, Any]):
-    """`MultiCellNOMA-v0`: power control in a downlink NOMA network of B cells and U users.
-
-    Action: α, the share of its budget that each station uses, in `Box(0, 1, (B,))`. With `action="db"`
-    it is `Box(-1, 1)`, and α = 10^(3·(action − 1)). It is clipped to its range and scored in float64.
-    With `action="levels"` it is one of `levels` levels of α for each station, and with `"discrete"` one
-    number for them all. With `action="powers"` it is each user's power, on the scale of `"db"`, and −1 is off.
-    With `repair=True` α goes through `noma_env.repair` first, on the reported network.
-
-    Observation: the reported full-power SNR of each link, as clip((dB − 40) / 20, ±4), station by
-    station, in `Box(-4, 4, (B·U,))`. With `csi_delay` or `csi_error_db` the reported long-term SNRs
-    follow, which doubles the length.
-
-    Reward: the sum rate in bit/s/Hz if every user has its minimum rate on the true channel. Otherwise
-    `-outage_penalty` (default 1) times the sum of the users' shortfalls. With `objective`, it is that
-    objective's value, and the penalty is scaled to its unit.
-
-    Info, for the step just scored: `sum_rate`, `outage`, `alpha`, `power`, `rate` and `order`, and with
-    `objective` also `value`. That of `reset` is empty, or with `reset_info=True` has the same keys, all zero.
-
-    End: truncation after `episode_length` steps (default 100), or termination if that is 1. Each step
-    draws a fresh network unless the scenario moves. `max_episode_steps` of `gym.make` can only shorten
-    an episode: to lengthen it, give `episode_length`.
-
-    Networks come from `scenario` (default `"paper"`), with any override of `make_scenario` as a keyword.
-    Or they come from `channels`, a file, with the keywords of `make_recording`.
-    """
+class SingleEnv(PlainSpec, gym.Env[Any, Any]):
+    """One network, slot after slot. A task's subclass names its simulator, and specifies it in a docstring."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
-    _task: type[Simulator] = PowerSimulator
+    _simulator_class: type[Simulator]
 
     def __init__(self, **settings: Unpack[Keywords]) -> None:
-        self._simulator = self._task(1, settings)
+        self._simulator = self._simulator_class(1, settings)
         self.render_mode = self._simulator.render_mode
         self.action_space = self._simulator.action_space
         self.observation_space = self._simulator.observation_space
@@ -112,10 +85,10 @@ class NomaEnv(PlainSpec, gym.Env[Any, Any]):
 
     def _warn_if_cut_short(self) -> None:
         """Warn if the time limit that `gym.make` puts round this environment seems to overrule `episode_length`."""
-        length, is_limited = self._simulator.episode_length, self._simulator.usual_length == ENDLESS
-        if self.spec and is_limited and self._steps == USUAL_LENGTH < length < ENDLESS:
+        length, limit = self._simulator.episode_length, self._simulator.task.time_limit
+        if self.spec and limit and self._steps == limit < length < ENDLESS:
             warnings.warn(
-                f"An episode ended after {USUAL_LENGTH} steps, which is Gymnasium's time limit for {self.spec.id}, "
+                f"An episode ended after {limit} steps, which is Gymnasium's time limit for {self.spec.id}, "
                 f"and episode_length is {length}. To lift the limit, give gym.make max_episode_steps=-1 too.",
                 stacklevel=1,
             )

@@ -21,6 +21,10 @@ class PlainSpec:
     Channels and maps that exist only in memory have none, and stay as they are.
     """
 
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        cls.__signature__ = None  # type: ignore[attr-defined]  # That of `shows_keywords` is for one class alone.
+
     @property
     def spec(self) -> EnvSpec | None:
         """What `gymnasium.make` needs to make this environment again."""

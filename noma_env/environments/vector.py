@@ -1,4 +1,4 @@
-"""The native vector environment."""
+"""What the native vector environments of all tasks share."""
 
 from collections.abc import Sequence
 from typing import Any, Unpack
@@ -8,35 +8,26 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from noma_env.channels.motion import with_rows
 from noma_env.channels.recording import Source
-from noma_env.environments.episodes import ENDLESS, USUAL_LENGTH, warn_of_options, with_time_limit
-from noma_env.environments.keywords import Keywords, shows_keywords
+from noma_env.environments.keywords import Keywords
 from noma_env.environments.rendering import Scene, render_scene
 from noma_env.environments.simulator import Simulator
-from noma_env.environments.single import NomaEnv
+from noma_env.environments.single import SingleEnv
 from noma_env.environments.specs import PlainSpec
-from noma_env.environments.tasks.power_control import PowerSimulator
+from noma_env.environments.time_limits import ENDLESS, warn_of_options, with_time_limit
 from noma_env.model.observation import Report
-from noma_env.support.arrays import BoolArray, Float32Array, FloatArray
+from noma_env.support.arrays import BoolArray, Float32Array, FloatArray, with_rows
 from noma_env.support.checks import one_of, whole
 
 
-@shows_keywords(PowerSimulator.defaults)
-class NomaVectorEnv(PlainSpec, VectorEnv):
-    """`num_envs` copies of `NomaEnv`, stepped as one batch, with its keywords and those below.
+class BatchEnv(PlainSpec, VectorEnv):
+    """`num_envs` copies of a task's environment, stepped as one batch. A task's subclass names its simulator.
 
     Keys, masks and reset timing are those of `SyncVectorEnv`. One generator serves all the copies, so
     the draws differ from that class's, and neighbouring seeds share none.
-
-    Args:
-        num_envs: the number of copies, 1 by default.
-        autoreset_mode: `"NextStep"` (the default), `"SameStep"` or `"Disabled"`, or Gymnasium's enum.
-        max_episode_steps: truncate each episode after this many steps, even above 100. If `episode_length`
-            is given too, the shorter holds. With Gymnasium's -1 alone, an episode never ends.
     """
 
-    _task: type[Simulator] = PowerSimulator
+    _simulator_class: type[Simulator]
 
     def __init__(
         self,
@@ -46,16 +37,24 @@ class NomaVectorEnv(PlainSpec, VectorEnv):
         max_episode_steps: int | None = None,
         **settings: Unpack[Keywords],
     ) -> None:
+        """Make the copies.
+
+        Args:
+            num_envs: the number of copies, 1 by default.
+            autoreset_mode: `"NextStep"` (the default), `"SameStep"` or `"Disabled"`, or Gymnasium's enum.
+            max_episode_steps: truncate each episode after this many steps, even above 100. If `episode_length`
+                is given too, the shorter holds. With Gymnasium's -1 alone, an episode never ends.
+        """
         if not isinstance(autoreset_mode, AutoresetMode):
             autoreset_mode = AutoresetMode(
                 one_of("autoreset_mode", autoreset_mode, [m.value for m in AutoresetMode])
             )
         self.autoreset_mode = autoreset_mode
-        self.metadata = NomaEnv.metadata | {"autoreset_mode": autoreset_mode}
-        if max_episode_steps == USUAL_LENGTH and self._task.usual_length == ENDLESS:
+        self.metadata = SingleEnv.metadata | {"autoreset_mode": autoreset_mode}
+        if max_episode_steps == self._simulator_class.task.time_limit:
             max_episode_steps = None  # `gym.make_vec` passes on the registered limit, which the user did not give.
         given, self._time_limit = with_time_limit(settings, max_episode_steps)
-        self._simulator = self._task(num_envs, given)
+        self._simulator = self._simulator_class(num_envs, given)
         self.render_mode = self._simulator.render_mode
         self._last_step = min(self._simulator.episode_length, self._time_limit)
         self.num_envs = self._simulator.count
@@ -133,7 +132,7 @@ class NomaVectorEnv(PlainSpec, VectorEnv):
         return self._simulator.observations(), reward, terminated, truncated, info
 
     def render(self) -> Any:
-        """Return one RGB picture for each copy, as `NomaEnv.render` does."""
+        """Return one RGB picture for each copy, as `SingleEnv.render` does."""
         if self.render_mode is None:
             gym.logger.warn("render() needs gym.make_vec(..., render_mode='rgb_array').")
             return None

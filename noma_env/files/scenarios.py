@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from noma_env.channels.map_settings import DIGEST, FIXED
-from noma_env.channels.presets import SETTINGS, build_scenario
+from noma_env.channels.presets import build_scenario, setting_names
 from noma_env.channels.radio_map import RadioMap
 from noma_env.channels.scenario import Scenario
 from noma_env.files.guards import FORMAT_VERSION, MAX_SCENARIO_BYTES, check_file, check_version, naming
@@ -55,13 +55,6 @@ _MAP_COMMENTS = {
     "stations": "One line a station, in the map's order. The places only mark the stations in pictures.",
     "tiers": "Kinds of station.",
 }
-_TASK_COMMENTS = {  # These are printed only where they are set.
-    "carriers": "The number of carriers that users are assigned to.",
-    "users_per_carrier": "The most users of a cell on one carrier.",
-    "load": "The mean data that arrives for each user in a slot. A rate of 1 bit/s/Hz serves one unit in a slot.",
-    "packet": "The size of a packet, in those units.",
-    "deadline": "The slots that data may wait, its first included.",
-}
 _EXAMPLES = {"wrap_m": [1250.0, 433.012702], "speed_mps": 3.0}  # Shown, commented out, where these are not set.
 
 
@@ -77,7 +70,7 @@ def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
         with open_text(Path(path)) as file:
             settings = _folded(_parsed(file.read()))
         check_version(settings.pop("format_version", 1))
-        known = ["format_version", "preset", *_LAYOUT, *SETTINGS]
+        known = ["format_version", "preset", *_LAYOUT, *setting_names()]
         all_known("setting", settings, known)
         for key in _CHOICES:
             if isinstance(settings.get(key), str):
@@ -111,7 +104,7 @@ def scenario_text(scenario: Scenario) -> str:
     if names_a_file(settings.get("radio_map")):  # The text may be saved in any folder.
         settings["radio_map"] = Path(settings["radio_map"]).absolute().as_posix()
     lines = [_INTRODUCTION, f"format_version = {FORMAT_VERSION}"]
-    of_task = {key: comment for key, comment in _TASK_COMMENTS.items() if key in settings}
+    of_task = {key: comment for key, comment in scenario.task.settings.items() if key in settings}
     for key, comment in (of_task | (_COMMENTS if scenario.radio_map is None else _MAP_COMMENTS)).items():
         lines += ["", f"# {comment}"] if comment else []
         lines += _assignments(key, settings[key]) if key in settings else [f"# {key} = {_value(_EXAMPLES[key])}"]

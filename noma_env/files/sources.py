@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from noma_env.channels.presets import PRESETS, build_scenario
+from noma_env.channels import traffic
+from noma_env.channels.presets import build_scenario, presets
 from noma_env.channels.recording import Recording, Source, recording_of
 from noma_env.channels.scenario import Scenario
 from noma_env.files.networks import load_network
@@ -56,7 +57,7 @@ def make_recording(channels: str | os.PathLike[str] | BaseNetwork, *, split: str
     if isinstance(channels, BaseNetwork):
         all_known("keyword beside a Network", fill, ())
         return recording_of("network", channels, split)
-    if queued := [key for key in ("load", "packet", "deadline") if key in fill]:
+    if queued := [key for key in traffic.DEFAULTS if key in fill]:
         raise ValueError(f"Queues and a channel file do not go together. Drop {queued[0]}, or use a scenario.")
     all_known("keyword beside channels", fill, load_network.__kwdefaults__ or ())
     return recording_of(Path(channels).name, load_network(channels, **fill), split)
@@ -81,8 +82,8 @@ def _base(scenario: Any) -> dict[str, Any]:
         return scenario.settings() | {"radio_map": scenario.radio_map}  # The map needs its file only once.
     if isinstance(scenario, Mapping):
         return dict(scenario)
-    if isinstance(scenario, str) and scenario in PRESETS:
+    if isinstance(scenario, str) and scenario in presets():
         return {"preset": scenario}
     if isinstance(scenario, str | os.PathLike) and (Path(scenario).suffix or Path(scenario).is_file()):
         return read_scenario(scenario)
-    return {"preset": one_of("scenario", scenario, [*PRESETS, "a .toml file"])}
+    return {"preset": one_of("scenario", scenario, [*presets(), "a .toml file"])}

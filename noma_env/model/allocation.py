@@ -3,21 +3,17 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_env.model.carrier_groups import repair_carriers
-from noma_env.model.carrier_splitting import score_carriers
-from noma_env.model.carriers import MultiCarrierNetwork, checked_decision
+from noma_env.model.carriers import MultiCarrierNetwork
 from noma_env.model.definition import checked_power
 from noma_env.model.network import Network, pack
-from noma_env.model.objectives.base import SUM_RATE
-from noma_env.model.objectives.names import ObjectiveLike, make_objective, objective_for
+from noma_env.model.objectives.names import ObjectiveLike, objective_for
 from noma_env.model.orders import order_sequence
 from noma_env.model.powers import score_powers
 from noma_env.model.splitting import OPTIMAL_ORDER, Outcome
+from noma_env.model.task import task_of
 from noma_env.support.arrays import FloatArray, IntArray
-from noma_env.support.checks import real_array, require
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -78,19 +74,7 @@ def allocate(
     Returns:
         The powers, the order and the rates.
     """
-    if isinstance(network, MultiCarrierNetwork):
-        check_carrier_options(objective, order)
-        shares, assigned, batched = checked_decision(network, alpha, carrier)
-        result = allocation_of(score_carriers(network, shares, assigned), assigned)
-        return result if batched else result[0]
-    _refuse_carrier(carrier)
-    gain, cells = pack(network)
-    shares = _checked_alpha(network, alpha)
-    rows = shares.reshape(-1, network.num_cells)
-    sequences = OPTIMAL_ORDER if order is None else order_sequence(network, order)
-    goal = objective_for(objective, network, len(rows) if shares.ndim == 2 else None)
-    result = allocation_of(goal.score(gain, cells, rows, sequences))
-    return result if shares.ndim == 2 else result[0]
+    return task_of(network, {}).allocate(network, alpha, order, objective, carrier)
 
 
 def allocate_powers(
@@ -136,17 +120,7 @@ def repair(
         carrier: each user's carrier, as in `allocate`. It is kept, and each carrier is repaired as a network of
             its own. α becomes 0 where a station has no user.
     """
-    if isinstance(network, MultiCarrierNetwork):
-        check_carrier_options(objective)
-        shares, assigned, batched = checked_decision(network, alpha, carrier)
-        repair_carriers(network, shares, assigned)
-        return shares if batched else shares[0]
-    _refuse_carrier(carrier)
-    gain, cells = pack(network)
-    shares = _checked_alpha(network, alpha)
-    rows = shares.reshape(-1, network.num_cells)
-    objective_for(objective, network, len(rows) if shares.ndim == 2 else None).repair(gain, cells, rows)
-    return shares
+    return task_of(network, {}).repair(network, alpha, objective, carrier)
 
 
 def allocation_of(outcome: Outcome, carrier: IntArray | None = None) -> Allocation:
@@ -161,32 +135,3 @@ def allocation_of(outcome: Outcome, carrier: IntArray | None = None) -> Allocati
         value=outcome.value,
         carrier=carrier,
     )
-
-
-def check_carrier_options(objective: ObjectiveLike, order: ArrayLike | None = None) -> None:
-    """Refuse what works on one carrier only: another objective than the sum rate, and a fixed order."""
-    if (goal := make_objective(objective)) != SUM_RATE:
-        raise ValueError(
-            f"The objective {goal.name!r} and several carriers do not go together. Use 'sum-rate', or one carrier."
-        )
-    if order is not None:
-        raise ValueError(
-            "order= and several carriers do not go together. Leave it out: each carrier decodes in its best order."
-        )
-
-
-def _refuse_carrier(carrier: ArrayLike | None) -> None:
-    if carrier is not None:
-        raise ValueError("carrier= is for a MultiCarrierNetwork. A Network has one carrier, so leave it out.")
-
-
-def _checked_alpha(network: Network, alpha: ArrayLike) -> FloatArray:
-    """Return α as a new array, with one row a draw if the network is a batch."""
-    shares = real_array("alpha", alpha)
-    cells = network.num_cells
-    rows_fit = shares.ndim == 1 or (shares.ndim == 2 and (not network.batched or len(shares) == len(network)))
-    if not rows_fit or shares.shape[-1] != cells:
-        draws = len(network) if network.batched else "draws"
-        raise ValueError(f"alpha must have shape ({cells},) or ({draws}, {cells}), got {shares.shape}.")
-    require("alpha", shares, (shares >= 0) & (shares <= 1), "from 0 to 1")
-    return np.tile(shares, (len(network), 1)) if network.batched and shares.ndim == 1 else shares

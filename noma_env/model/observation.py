@@ -1,6 +1,7 @@
 """What a controller is told: the report of the channel, and its observation vector."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Generic
 
 import numpy as np
@@ -8,6 +9,7 @@ from gymnasium import spaces
 from numba import uintp
 
 from noma_env.model.network import AnyNetwork, BaseNetwork, pack_any
+from noma_env.model.task import Task, task_of
 from noma_env.support.arrays import Float32Array, FloatArray
 from noma_env.support.compiled import leaf
 from noma_env.support.units import NEPERS_PER_DB
@@ -35,44 +37,35 @@ class Report(Generic[AnyNetwork]):
     long_term: FloatArray | None = None
     backlog: FloatArray | None = None
 
+    @cached_property
+    def task(self) -> Task:
+        """The task that it poses, which is its source's. Its `value` is the id of the environment."""
+        return task_of(self.network, vars(self))  # Only a report that a user has built comes here.
+
     @property
     def observation(self) -> Float32Array:
         """The environment's observation of this report, with one row a draw for a batch."""
         gain = pack_any(self.network)[0]
         long_term = None if self.long_term is None else np.ascontiguousarray(self.long_term).reshape(gain.shape)
-        rows = observe(log_snr_per_gain(self.network), gain, long_term)
-        if self.backlog is not None:
-            rows = with_backlog(rows, self.backlog)
+        rows = self.task.observation(self, observe(log_snr_per_gain(self.network), gain, long_term))
         return rows if self.network.batched else rows[0]
 
     def __getitem__(self, index: Any) -> "Report[AnyNetwork]":
         """Select draws of a batch."""
-        return Report(
-            self.network[index], *(None if part is None else part[index] for part in (self.long_term, self.backlog))
-        )
+        parts = {field.name: getattr(self, field.name) for field in fields(self)}
+        return report_for(self.task, **{name: part[index] for name, part in parts.items() if part is not None})
+
+
+def report_for(task: Task, network: AnyNetwork, **parts: FloatArray | None) -> Report[AnyNetwork]:
+    """Return a report that carries its task."""
+    report = Report(network, **parts)
+    vars(report)["task"] = task
+    return report
 
 
 def observation_box(size: int) -> spaces.Box:
     """Return the space of `size` observed links."""
     return spaces.Box(-BOUND, BOUND, (size,), np.float32)
-
-
-def with_backlog(observation: Float32Array, backlog: FloatArray) -> Float32Array:
-    """Return `(draws, size)` observations followed by the backlogs, user by user, as log2(1 + data) / 2 up to 4."""
-    log_backlog = np.log2(1 + backlog.reshape(len(observation), -1), dtype=np.float32)
-    joined = np.empty((len(observation), observation.shape[1] + log_backlog.shape[1]), np.float32)
-    _join(observation, log_backlog, joined)
-    return joined
-
-
-@leaf
-def _join(observation: Float32Array, log_backlog: Float32Array, joined: Float32Array) -> None:
-    links = observation.shape[1]
-    for n in range(len(joined)):
-        for link in range(links):
-            joined[n, link] = observation[n, link]
-        for entry in range(log_backlog.shape[1]):
-            joined[n, uintp(links + entry)] = min(log_backlog[n, entry] * np.float32(0.5), np.float32(BOUND))
 
 
 def log_snr_per_gain(network: BaseNetwork) -> FloatArray:

@@ -38,7 +38,7 @@ def compare(
         max_power_dbm, noise_dbm, min_rate, variable, axes, cell, values, users_per_carrier, shape
     )
     source = options.source_of(scenario, settings, channels, fill, split or "evaluation")
-    names = options.method_names(options.default_methods(source) if methods is None else methods)
+    names = options.controllers_of(methods, source)
     result = evaluate(
         names,
         source,

@@ -9,27 +9,22 @@ from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
 import gymnasium
+import joblib
 import typer
 
 import noma_env
 from noma_baselines import diagnose, min_power_history, solve
-from noma_baselines.methods import TABLES
-from noma_env.channels.presets import PRESETS
-from noma_env.channels.tasks import TaskKind
-from noma_env.environments.actions import FORMS
-from noma_env.environments.carrier_actions import CARRIER_FORMS
+from noma_env.channels.presets import presets
 from noma_env.model.objectives.names import OBJECTIVES
-from noma_env.support.checks import one_of
+from noma_env.model.task import Task, all_tasks
+from noma_env.support.checks import one_of, whole
 from noma_env.support.kernel_cache import cache_folders, remove_outdated
 from noma_lab.comparing import evaluate
-from noma_lab.evaluation.controllers.lineup import NAMES
+from noma_lab.task_table import lab_task
 
 _DRAWS = 4
-_ENVIRONMENTS = {
-    TaskKind.POWER_CONTROL: "MultiCellNOMA-v0",
-    TaskKind.CARRIERS: "MultiCarrierNOMA-v0",
-    TaskKind.QUEUES: "QueuedNOMA-v0",
-}
+
+Run = Callable[[], None]
 
 
 def compile(
@@ -37,9 +32,12 @@ def compile(
         str | None,
         typer.Option(help="Some of environments, solvers and agents, with commas between. Default: all."),
     ] = None,
+    jobs: Annotated[int, typer.Option(help="Processes to compile in, or -1 for all cores.")] = -1,
 ) -> None:
     """Compile the kernels ahead of time, for an image or a cluster."""
     asked = [one_of("--only", name.strip(), _PARTS) for name in only.split(",")] if only is not None else _PARTS
+    if jobs != -1:
+        whole("--jobs (or -1 for all cores)", jobs, 1)
     if not cache_folders():
         raise ValueError(
             "Kernels cannot be cached. Set NUMBA_CACHE_DIR to a writable folder, and leave NUMBA_DISABLE_JIT unset."
@@ -49,8 +47,9 @@ def compile(
             print("agents: skipped, since Stable-Baselines3 and torch are not installed")
             continue
         began = time.perf_counter()
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # about results that nobody reads
-            _PARTS[name]()
+        runs = _PARTS[name]()
+        processes = min(joblib.cpu_count() if jobs == -1 else jobs, len(runs))
+        joblib.Parallel(processes, batch_size=1)(map(joblib.delayed(_quietly), runs))
         print(f"{name}: ready after {time.perf_counter() - began:.0f} s", flush=True)
     if removed := sum(map(remove_outdated, cache_folders())):
         print(f"Outdated files removed: {removed}")
@@ -68,58 +67,61 @@ def _installed(*packages: str) -> bool:
     return all(map(importlib.util.find_spec, packages))
 
 
+def _quietly(run: Run) -> None:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # about results that nobody reads
+        run()
+
+
 def _objectives(source: noma_env.Scenario) -> list[Any]:
     """Return each objective that the scenario's task takes."""
-    if source.task is not TaskKind.POWER_CONTROL:
+    if not source.task.has_objectives:
         return [None]
     weight = {"weight": list(range(1, source.template.num_users + 1))}
     return [{"name": name} | (weight if name == "weighted-sum-rate" else {}) for name in OBJECTIVES]
 
 
 def _small_scenarios() -> Iterator[noma_env.Scenario]:
-    """Yield each task with two cells and with three, since the two take different solvers."""
-    for task in ({"users": 1}, {"users": 2, "carriers": 2}, {"users": 1, "load": 0.5}):
-        yield noma_env.make_scenario("paper", **task)
-        yield noma_env.make_scenario("hex", cells=3, **task)
+    """Yield each task with three cells and with two, since they take different solvers. The slowest comes first."""
+    for task in all_tasks():
+        yield noma_env.make_scenario("hex", cells=3, **lab_task(task).small_settings)
+        yield noma_env.make_scenario("paper", **lab_task(task).small_settings)
 
 
-def _step(name: str, **settings: Any) -> None:
+def _step(task: Task, **settings: Any) -> None:
     for make in (gymnasium.make, functools.partial(gymnasium.make_vec, num_envs=2)):
-        env = make(name, **settings)
+        env = make(task.value, **settings)
         env.reset(seed=0)
         env.action_space.seed(0)
         for _ in range(_DRAWS):
             env.step(env.action_space.sample())
 
 
-def _environments() -> None:
-    for source in map(noma_env.make_scenario, PRESETS):
-        _step(_ENVIRONMENTS[source.task], scenario=source)
-    for action in CARRIER_FORMS:
-        _step(_ENVIRONMENTS[TaskKind.CARRIERS], action=action)
-    paper = noma_env.make_scenario("paper")
-    for action in FORMS:
-        _step(_ENVIRONMENTS[TaskKind.QUEUES], action=action)
-        for objective in (None, *_objectives(paper)):  # The default has kernels of its own.
-            for repair in {False, action != "powers"}:
-                _step(_ENVIRONMENTS[TaskKind.POWER_CONTROL], action=action, objective=objective, repair=repair)
-    if _installed("pettingzoo"):
-        for preset in ("paper", "queues"):
-            env = noma_env.parallel_env(scenario=preset, reward="cell")
-            env.reset(seed=0)
-            env.step({agent: env.action_space(agent).sample() for agent in env.agents})
+def _environments(task: Task) -> None:
+    sources = [source for source in map(noma_env.make_scenario, presets()) if source.task is task]
+    for source in sources:
+        _step(task, scenario=source)
+    for action in task.actions:
+        for objective in (None, *_objectives(sources[0])):  # The default has kernels of its own.
+            for repair in {False, task.has_repair and action != "powers"}:
+                _step(task, action=action, objective=objective, repair=repair)
+    if task.has_station_agents and _installed("pettingzoo"):
+        env = noma_env.parallel_env(scenario=sources[0], reward="cell")
+        env.reset(seed=0)
+        env.step({agent: env.action_space(agent).sample() for agent in env.agents})
 
 
-def _solvers() -> None:
-    for source in _small_scenarios():
-        left_out = {"pretrained"} if source.num_cells == 2 else {"pretrained", "frpa"}  # frpa stops at two cells.
-        names = [name for name in NAMES[source.task] if name not in left_out]
-        for objective in _objectives(source):
-            evaluate(names, source, draws=_DRAWS, objective=objective)
-        if source.task is not TaskKind.QUEUES:
-            for name in names:
-                if name in TABLES[source.task]:
-                    solve(source.sample(1, seed=0)[0], name)
+def _solvers(source: noma_env.Scenario) -> None:
+    task = lab_task(source.task)
+    left_out = {"pretrained"} if source.num_cells == 2 else {"pretrained", "frpa"}  # frpa stops at two cells.
+    names = [name for name in task.names if name not in left_out]
+    for objective in _objectives(source):
+        evaluate(names, source, draws=_DRAWS, objective=objective)
+    for name in names:
+        if name in task.methods and not source.task.is_closed_loop:
+            solve(source.sample(1, seed=0)[0], name)
+
+
+def _diagnoses() -> None:
     networks = noma_env.make_scenario("paper", min_rate=3).sample(100, seed=0)  # Some are infeasible.
     diagnose(networks)
     min_power_history(networks)
@@ -129,9 +131,14 @@ def _agents() -> None:
     import noma_agents  # noqa: F401  It says what to install if need be.
 
     for source in _small_scenarios():
-        if source.task is not TaskKind.QUEUES:
+        if not source.task.is_closed_loop:  # There the agent has no kernel but the schedulers'.
             for objective in _objectives(source):
                 evaluate("pretrained", source, draws=_DRAWS, objective=objective)
 
 
-_PARTS: dict[str, Callable[[], None]] = {"environments": _environments, "solvers": _solvers, "agents": _agents}
+# The runs of each part, which share few kernels and so can go to different processes.
+_PARTS: dict[str, Callable[[], list[Run]]] = {
+    "environments": lambda: [functools.partial(_environments, task) for task in all_tasks()],
+    "solvers": lambda: [*(functools.partial(_solvers, source) for source in _small_scenarios()), _diagnoses],
+    "agents": lambda: [_agents],
+}

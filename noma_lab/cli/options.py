@@ -7,12 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
-from noma_baselines.tasks.carriers.optimum import jspa_is_affordable
 from noma_env import Objective, make_objective
 from noma_env.channels.recording import Source
-from noma_env.channels.tasks import TaskKind
 from noma_env.files.sources import make_source
 from noma_lab.evaluation.controllers.lineup import parse_method, parse_setting
+from noma_lab.task_table import lab_task
 
 
 class Format(StrEnum):
@@ -130,25 +129,9 @@ def method_names(text: str) -> list[str]:
     return [name.strip() for name in re.split(r",(?![^\[]*\])", text) if name.strip()]
 
 
-def default_methods(source: Source) -> str:
-    """Return the methods to compare where `--methods` names none."""
-    is_small = source.num_cells <= 2
-    if source.task is TaskKind.QUEUES:
-        return f"{'hindsight,' * is_small}deadline,max-weight,proportional-fair,greedy,distributed"
-    if source.task is TaskKind.CARRIERS:
-        return f"{_quick_carrier_solver(source)},swap-matching,strongest-gain,near-far,random"
-    return f"{'jspa' if is_small else 'local'},semi-centralized,distributed,random"
-
-
-def default_controller(source: Source) -> str:
-    """Return the controller to watch where the command names none."""
-    if source.task is TaskKind.QUEUES:
-        return "max-weight"
-    return _quick_carrier_solver(source) if source.task is TaskKind.CARRIERS else "jspa"
-
-
-def _quick_carrier_solver(source: Source) -> str:
-    return "jspa" if source.num_cells <= 2 and jspa_is_affordable(source.template) else "local"
+def controllers_of(text: str | None, source: Source) -> list[str]:
+    """Return the controllers that `--methods` names, or the task's default ones."""
+    return lab_task(source.task).default_methods(source) if text is None else method_names(text)
 
 
 def objective_of(text: str | None) -> Objective | None:

@@ -9,19 +9,17 @@ from typing import Annotated, Any
 import typer
 
 import noma_baselines
-from noma_baselines.methods import TABLES, checked_method
-from noma_env import MultiCarrierNetwork
-from noma_env.channels.tasks import TaskKind
+from noma_baselines.methods import checked_method, methods_of
 from noma_env.files.contents import Labels
 from noma_env.files.guards import FORMAT_VERSION
 from noma_env.files.networks import load_with_contents
 from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.task import all_tasks, task_of
 from noma_env.support.checks import one_of
 from noma_lab.cli import options
-from noma_lab.cli.carrier_solutions import check_affordable, verdict_on_carriers
-from noma_lab.cli.solution_tables import facts_of, flat_table, readable_table, verdict_of
 from noma_lab.evaluation.controllers.lineup import parse_method
 from noma_lab.reports.tables import printable
+from noma_lab.task_table import lab_task
 
 
 def solve(
@@ -60,20 +58,16 @@ def solve(
         network = network[index]
     result: dict[str, Any] = {"format_version": FORMAT_VERSION, "method": method, "objective": goal.settings()}
     result["draw"] = labels.draws[index] if labels.draws else None
-    if isinstance(network, MultiCarrierNetwork):
-        check_affordable(network, name, keywords)
-    solution = noma_baselines.solve(network, name, objective=goal, **keywords)
-    if isinstance(network, MultiCarrierNetwork):
-        verdict = verdict_on_carriers(network, solution, name, keywords)
-    else:
-        verdict = verdict_of(network, solution)
-    result |= facts_of(network, solution, labels, verdict)
+    task = task_of(network, {})
+    tables = lab_task(task).solution_tables(task, name, keywords, goal)
+    tables.check_solvable(network)
+    result |= tables.facts(network, noma_baselines.solve(network, name, objective=goal, **keywords), labels)
     if output_format is options.Format.JSON:
         print(json.dumps(result, indent=2, allow_nan=False))
     elif output_format is options.Format.CSV:
-        print(flat_table(result).csv())
+        print(tables.flat(result).csv())
     else:
-        table = readable_table(file.name, name, goal, result, keywords.get("carrier") is not None)
+        table = tables.readable(file.name, result)
         print(table.latex() if output_format is options.Format.LATEX else table.terminal())
     for note in notes:
         typer.echo(printable(note), err=True)
@@ -81,11 +75,12 @@ def solve(
 
 def _check_method(name: str, keywords: dict[str, Any]) -> None:
     """Refuse a method, or an option of it, that suits no channel file."""
-    for_one, for_several = TABLES[TaskKind.POWER_CONTROL], TABLES[TaskKind.CARRIERS]
-    if name not in TABLES[TaskKind.QUEUES]:  # A scheduler is refused below, as what it is.
-        one_of("method", name, for_one | for_several)
-    needs_carriers = name in for_several and (name not in for_one or "carrier" in keywords)
-    checked_method(name, keywords, TaskKind.CARRIERS if needs_carriers else TaskKind.POWER_CONTROL)
+    of_files = {task: methods_of(task).table for task in all_tasks() if not task.is_closed_loop}
+    if not any(name in methods_of(task).table for task in all_tasks()):
+        one_of("method", name, dict.fromkeys(known for table in of_files.values() for known in table))
+    # The file's task is not known yet. So the options are held against the one that takes the most of them.
+    fits = {task: len(keywords.keys() & table[name].options) for task, table in of_files.items() if name in table}
+    checked_method(name, keywords, max(fits, key=fits.__getitem__, default=all_tasks()[0]))
 
 
 def _draw_index(labels: Labels, draw: str | None) -> int:

@@ -8,13 +8,14 @@ from typing import Annotated, Any
 import typer
 
 from noma_env.channels.recording import Source
-from noma_env.channels.tasks import TaskKind
 from noma_env.support.checks import one_of
 from noma_lab.cli import options
 from noma_lab.comparing import evaluate
 from noma_lab.evaluation.controllers.lineup import parse_method, parse_setting
-from noma_lab.evaluation.scores import QUEUES, RATES
 from noma_lab.sweeping import check_point_count, run_sweep
+from noma_lab.task_table import lab_task, lab_tasks
+
+_MEASURES = "; or ".join(dict.fromkeys(", ".join(task.card.measures) for task in lab_tasks()))
 
 
 def sweep(
@@ -28,9 +29,7 @@ def sweep(
     ],
     measure: Annotated[
         str | None,
-        typer.Option(
-            help=f"What the figure shows: {', '.join(RATES.measures)}; with queues, {', '.join(QUEUES.measures)}."
-        ),
+        typer.Option(help=f"What the figure shows, by the task: {_MEASURES}."),
     ] = None,
     scenario: options.ScenarioOption = None,
     methods: options.MethodsOption = None,
@@ -75,10 +74,10 @@ def sweep(
     sources = map(partial(source_with, None if setting.startswith("objective") else setting), points)
     hardest = max(sources, key=_difficulty)  # The default methods must suit it.
     if measure is not None:
-        one_of("measure", measure, (QUEUES if hardest.task is TaskKind.QUEUES else RATES).measures)
+        one_of("measure", measure, lab_task(hardest.task).card.measures)
     compare = partial(
         evaluate,
-        options.method_names(options.default_methods(hardest) if methods is None else methods),
+        options.controllers_of(methods, hardest),
         draws=draws,
         seed=seed,
         reference=reference,
@@ -96,7 +95,7 @@ def sweep(
 
 def _difficulty(source: Source) -> tuple[bool, int]:
     """Rank the points of a sweep: first by whether the exact solver is too slow to be a default, then by cells."""
-    return options.default_methods(source).startswith("local"), source.num_cells
+    return options.controllers_of(None, source)[0] == "local", source.num_cells
 
 
 def _parse_vary(text: str) -> tuple[str, list[Any]]:

@@ -8,13 +8,14 @@ from typing import Annotated, Any
 import typer
 
 from noma_env import Scenario, make_objective, make_scenario
-from noma_env.channels.presets import PRESETS
+from noma_env.channels.presets import presets
 from noma_env.channels.recording import Source
 from noma_env.environments.actions import action_form
 from noma_env.support.atomic import if_writable
 from noma_lab.cli import options
 from noma_lab.cli.run_names import default_folder, given_folder
 from noma_lab.studies.progress import progress_bar
+from noma_lab.task_table import lab_task
 
 CURVE = "learning-curve.png"
 
@@ -99,21 +100,13 @@ def train(
     log, value = latest_log(folder), make_objective(checked.get("objective")).label
     written = [] if finished else [folder / AGENT, log]
     with if_writable(folder / CURVE):
-        draw_curves({label: [log]}, folder / CURVE, f"{source.name}, seed {seed}", value)
+        draw_curves({label: [log]}, folder / CURVE, f"{source.name}, seed {seed}", value, source.task)
         written.append(folder / CURVE)
     best = agent.training["validation"]
-    print(f"{label} after {best['steps']:,} steps: {_scores_text(best, value if 'objective' in checked else '')}.")
+    scores = lab_task(source.task).describe_validation(best, value if "objective" in checked else "")
+    print(f"{label} after {best['steps']:,} steps: {scores}.")
     if written:
         typer.echo(f"Wrote {', '.join(map(str, written))}", err=True)
-
-
-def _scores_text(row: dict[str, Any], value: str) -> str:
-    """Put a row of the log into words. `value` names the objective, unless that is the sum rate."""
-    if "loss" in row:
-        beside = f"{row['reference']} has {row['reference_loss']:.2%}"
-        return f"{row['loss']:.2%} loss on validation episodes, where {beside}"
-    share = f"{row['share']:.2%} of {row['share_of']} {value}".rstrip()
-    return f"{share} on validation draws, with {row['avoidable_outage']:.2%} avoidable outage"
 
 
 def _without_folder(setting: str) -> str:
@@ -137,7 +130,7 @@ def _default_folder(source: Source, settings: dict[str, Any], overridden: bool) 
         tags.append("repair" if settings["repair"] else "norepair")
     if settings["vary"]:
         tags.append("vary")
-    if isinstance(source, Scenario) and source.name in PRESETS:  # A TOML file may keep its preset's name.
+    if isinstance(source, Scenario) and source.name in presets():  # A TOML file may keep its preset's name.
         overridden = source.settings() != make_scenario(source.name).settings()
     # Weights have no default, and the other options are compared with theirs.
     overridden |= "weight" in objective.settings() or objective != make_objective(objective.name)

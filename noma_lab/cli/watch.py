@@ -7,6 +7,7 @@ import typer
 
 from noma_lab.cli import options
 from noma_lab.reports import pictures
+from noma_lab.task_table import lab_task
 
 
 def watch(
@@ -26,6 +27,6 @@ def watch(
 ) -> None:
     """Write a GIF of a controller at work."""
     source, goal = options.source_of(scenario, settings), options.objective_of(objective)
-    chosen = options.default_controller(source) if controller is None else controller
+    chosen = lab_task(source.task).default_controller(source) if controller is None else controller
     pictures.watch(chosen, out, source, frames=frames, seed=seed, objective=goal, progress=True)
     typer.echo(f"Wrote {out}")

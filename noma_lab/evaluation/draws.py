@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from noma_env import MultiCarrierNetwork, Network, Recording, Report, make_recording
+from noma_env import Recording, make_recording
+from noma_env.channels.draws import Draws, draw_episodes
 from noma_env.channels.recording import Source
-from noma_env.channels.streams import draw_slot, open_stream
-from noma_env.channels.tasks import TaskKind
 from noma_env.files.sources import make_source
-from noma_env.model.network import with_gain
-from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.model.network import BaseNetwork, with_gain
+from noma_env.model.observation import report_for
+from noma_env.support.arrays import IntArray
 from noma_env.support.checks import whole
 from noma_env.support.limits import MAX_DRAWS, check_size
 from noma_env.support.seeds import evaluation_generator, sample_generator
@@ -21,30 +21,6 @@ from noma_lab.evaluation.blocks import recording_blocks
 
 EPISODE_LENGTH = 100
 _LINKS_PER_CHUNK = 10**7
-
-
-@dataclass(frozen=True, eq=False)
-class Draws:
-    """A batch of true networks, and what was reported of each."""
-
-    truth: Any  # a Network or a MultiCarrierNetwork
-    report: Report[Any]  # With queues, a controller is shown it with the backlog that its own decisions have left.
-    episode_length: int = 1  # Each run of this many draws is one episode, in time order.
-    block: IntArray | None = None  # For recorded draws, the group of dependent ones that each belongs to.
-    arrivals: FloatArray | None = None  # With queues, the `(draws, U)` data that arrives.
-
-    @property
-    def task(self) -> TaskKind:
-        """The task that a controller is posed by the report."""
-        if isinstance(self.truth, MultiCarrierNetwork):
-            return TaskKind.CARRIERS
-        return TaskKind.POWER_CONTROL if self.report.backlog is None else TaskKind.QUEUES
-
-    def __len__(self) -> int:
-        return len(self.truth)
-
-    def __getitem__(self, rows: Any) -> "Draws":
-        return Draws(self.truth[rows], self.report[rows])
 
 
 @dataclass(frozen=True)
@@ -63,7 +39,7 @@ class DrawPlan:
     @property
     def episode_length(self) -> int:
         """How many consecutive draws are correlated."""
-        return EPISODE_LENGTH if self.source.moves or self.source.task is TaskKind.QUEUES else 1
+        return EPISODE_LENGTH if self.source.moves or self.source.task.is_closed_loop else 1
 
     @property
     def chunk_size(self) -> int:
@@ -94,17 +70,16 @@ class DrawPlan:
         if isinstance(self.source, Recording):
             rows = slice(first, first + count)
             network = self.source.network[rows]
-            return Draws(network, Report(network), block=None if self.blocks is None else self.blocks[rows])
+            block = None if self.blocks is None else self.blocks[rows]
+            return Draws(network, report_for(self.source.task, network), block=block)
         rng = evaluation_generator(self.seed, index)
-        full = _episodes(self.source, rng, self.chunk_size // self.episode_length, self.episode_length)
-        arrivals = None if full.arrivals is None else full.arrivals[:count]
-        return Draws(full.truth[:count], full.report[:count], self.episode_length, arrivals=arrivals)
+        full = draw_episodes(self.source, rng, self.chunk_size // self.episode_length, self.episode_length)
+        return replace(full[:count], episode_length=self.episode_length)
 
 
 def source_of(scenario: Any) -> Source:
     """Return what `evaluate` draws from. A batch of networks is replayed whole."""
-    is_batch = isinstance(scenario, Network | MultiCarrierNetwork)
-    return make_recording(scenario, split="all") if is_batch else make_source(scenario)
+    return make_recording(scenario, split="all") if isinstance(scenario, BaseNetwork) else make_source(scenario)
 
 
 def plan_draws(scenario: Any, draws: int | None, seed: int) -> DrawPlan:
@@ -174,35 +149,10 @@ def tuning_draws(source: Source, count: int) -> Draws:
 
 
 def sample_draws(source: Source, count: int) -> Draws:
-    """Return fixed, independent draws from the seed domain of `sample`. Any queues hold unserved data."""
-    draws = _episodes(source, sample_generator(0), count, 1)
-    if draws.arrivals is None:
-        return draws
-    ages = [np.roll(draws.arrivals, age, axis=0) for age in range(source.settings()["deadline"])]
-    return replace(draws, report=replace(draws.report, backlog=np.stack(ages, axis=2)))
+    """Return fixed, independent draws from the seed domain of `sample`. They may be shown by themselves."""
+    return source.task.under_way(source, draw_episodes(source, sample_generator(0), count, 1))
 
 
 def tuning_episodes(source: Source, count: int) -> Draws:
     """Return fixed episodes that no evaluation uses."""
-    return _episodes(source, sample_generator(0), count, EPISODE_LENGTH)
-
-
-def _episodes(source: Source, rng: np.random.Generator, count: int, length: int) -> Draws:
-    if source.moves:
-        stream = open_stream(source, rng, count)
-        slots = [stream.slot]
-        for _ in range(length - 1):
-            stream.advance(rng)
-            slots.append(stream.slot)
-    else:
-        slots = [draw_slot(source, rng, count * length)]  # A stream would draw ahead for nothing.
-
-    def joined(field: str) -> FloatArray:
-        rows = np.stack([getattr(slot, field) for slot in slots], axis=1)
-        return rows.reshape(-1, *rows.shape[2:])
-
-    truth = with_gain(source.template, joined("gain"))
-    report = Report(truth)
-    if not source.perfect_csi:
-        report = Report(with_gain(truth, joined("reported")), with_gain(truth, joined("long_term")).gain)
-    return Draws(truth, report, length, arrivals=joined("arrivals") if source.task is TaskKind.QUEUES else None)
+    return draw_episodes(source, sample_generator(0), count, EPISODE_LENGTH)

@@ -21,13 +21,12 @@ def state_of(results: Results) -> dict[str, Any]:
     return state | {name: vars(results)[name] for name in ("methods", "reference", "blocks")} | {"_ratios": ratios}
 
 
-def ratios_in(state: dict[str, Any]) -> Ratios:
+def ratios_in(state: dict[str, Any], headline: str) -> Ratios:
     """Return the ratios of a pickled evaluation. Releases 0.1.0 and 0.2.0 stored the totals behind them."""
     if "_ratios" in state:
         return state["_ratios"]
     rows = {name: place for place, name in enumerate(state["methods"])}
     if means := state.get("_means"):
-        headline = "value" if ("0", "value") in means._rows else "dropped"
         rows = {name: means._rows[str(place), headline] for name, place in rows.items()}
     totals = vars(means._totals if means else state["_totals"])
     return {(name, other): _released_ratio(totals, rows[name], rows[other]) for name in rows for other in rows}

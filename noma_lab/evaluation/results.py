@@ -13,19 +13,12 @@ from noma_env.support.arrays import FloatArray
 from noma_env.support.checks import one_of
 from noma_lab.evaluation.interval_rules import Kind, proportion_interval
 from noma_lab.evaluation.intervals import Estimate, Finding, Means
-from noma_lab.evaluation.scores import QUEUES, RATES, plain_fields
+from noma_lab.evaluation.scores import plain_fields
 from noma_lab.evaluation.tally import Tally, part_of
 from noma_lab.studies.folder import FORMAT_VERSION, Arrays, ResultsFolder, package_versions
-
-# A folder's kind of study. Release 0.1.0 would misread all but the first, so each has a name that it refuses.
-STUDY = "evaluation"
-OBJECTIVE_STUDY = "evaluation under an objective"
-CARRIER_STUDY = "evaluation on several carriers"
-QUEUE_STUDY = "evaluation with queues"
-SCORECARDS = {STUDY: RATES, OBJECTIVE_STUDY: RATES, CARRIER_STUDY: RATES, QUEUE_STUDY: QUEUES}
+from noma_lab.task_table import lab_task_of_study
 
 CHUNKS = "draws"
-_OF_THE_REFERENCE = {"share": 1.0, "excess_loss": 0.0, "avoidable_outage": 0.0}  # These hold by definition.
 
 
 class Results:
@@ -34,7 +27,9 @@ class Results:
     def __init__(self, settings: dict[str, Any], chunks: Iterable[Arrays], folder: ResultsFolder | None) -> None:
         self.settings, self._folder = settings, folder
         self._names = [controller["name"] for controller in settings["controllers"]]
-        self._card = SCORECARDS[settings["study"]]
+        task = lab_task_of_study(settings["study"])
+        assert task is not None
+        self._task, self._card = task, task.card
         self._kept: list[Arrays] = []
         self._tallies = {key: Tally(settings["draws"]) for key in (*map(str, range(len(self._names))), "reference")}
         self._means = Means(settings["episode_length"], recorded="channels" in settings["scenario"])
@@ -75,7 +70,7 @@ class Results:
     @property
     def feasible_draws(self) -> int | None:
         """How many draws `rate_p5`, `jain` and `power_w` are taken over. It is `None` with queues."""
-        return None if self._card is QUEUES else round(float(self.settings["draws"] * (1 - self.reference.outage)))
+        return self._task.feasible_draws(self)
 
     @property
     def missing_intervals(self) -> dict[str, dict[str, str]]:
@@ -133,13 +128,7 @@ class Results:
         Args:
             name: the controller. The default is the reference.
         """
-        if self._card is not QUEUES:
-            raise ValueError("Only an evaluation with queues has losses. Use per_draw.")
-        found, starts = self.per_draw(name), np.arange(0, self.settings["draws"], self.settings["episode_length"])
-        dropped, due = (
-            np.add.reduceat(found[key], starts).reshape(len(starts), -1).sum(axis=1) for key in ("dropped", "due")
-        )
-        return np.divide(dropped, due, out=np.full(len(starts), np.nan), where=due > 0)
+        return self._task.episode_losses(self, name)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the scores with their settings and package versions, ready for JSON."""
@@ -176,7 +165,7 @@ class Results:
         value, draws = found.estimate.value, self.settings["draws"]
         # A controller that is the reference is not run again, so it has the reference's very time.
         is_reference = self._tallies[key].seconds == self._tallies["reference"].seconds
-        if is_reference and value is not None and value == _OF_THE_REFERENCE.get(measure):
+        if is_reference and value is not None and value == self._card.of_the_reference.get(measure):
             return Finding(Estimate(value, (value, value)))
         are_independent = self.settings["episode_length"] == 1 and self.blocks is None
         if measure.endswith("outage") and value is not None and are_independent:

@@ -62,43 +62,7 @@ class Score:
         vars(self).update({field.name: None for field in fields(self)} | lacking | state)
 
 
-@dataclass(frozen=True, kw_only=True)
-class QueueScore:
-    """One controller's results with queues. `hindsight` has only a loss.
-
-    An interval is 95%, over episodes. It is `None` from one, and has NaN ends where more still cannot give one.
-
-    Attributes:
-        loss: the share that is dropped, of the data whose deadline falls within its episode. It is `None` if
-            there is no such data.
-        loss_interval: its interval.
-        excess_loss: `loss` less the reference's.
-        excess_loss_interval: its paired interval.
-        delay: the mean delay of the delivered data in slots, its first included.
-        delay_interval: its interval.
-        worst_user_loss: the mean over episodes of the greatest loss of any user.
-        worst_user_loss_interval: its interval.
-        delivered: the data delivered in a slot, which is the environment's reward.
-        power_w: the watts that all stations send together.
-        seconds_per_decision: the elapsed time for each slot, in batches.
-    """
-
-    __module__ = "noma_lab"
-
-    loss: float | None
-    loss_interval: Interval
-    excess_loss: float | None
-    excess_loss_interval: Interval
-    delay: float | None
-    delay_interval: Interval
-    worst_user_loss: float | None
-    worst_user_loss_interval: Interval
-    delivered: float | None
-    power_w: float | None
-    seconds_per_decision: float
-
-
-def plain_fields(score: Score | QueueScore) -> dict[str, Any]:
+def plain_fields(score: Any) -> dict[str, Any]:
     """Return a score's fields for JSON and CSV, where an interval that cannot be given is `None`."""
     return {name: if_known(value) if name.endswith("_interval") else value for name, value in asdict(score).items()}
 
@@ -115,6 +79,8 @@ class Scorecard:
     ratios: Mapping[str, tuple[str, str]]
     measures: tuple[str, ...]  # those that can be plotted, the default first
     kinds: Mapping[str, Kind]  # the measures whose intervals need more than the default care, and `ratio`
+    of_the_reference: Mapping[str, float]  # the reference's measures that hold by definition
+    labels: Mapping[str, str]  # of the measures on a figure's axis. Any other is named after the objective.
 
 
 def _rate_quantities(own: Arrays, reference: Arrays, episode_length: int) -> dict[str, FloatArray]:
@@ -131,27 +97,8 @@ def _rate_quantities(own: Arrays, reference: Arrays, episode_length: int) -> dic
     return found
 
 
-def _queue_quantities(own: Arrays, reference: Arrays, episode_length: int) -> dict[str, FloatArray]:
-    """Return the quantities of a `QueueScore`. A bound has none but the data that is due and dropped."""
-    found: Arrays = {
-        name: _total(own[name]) for name in ("dropped", "due", "delivered", "waited", "power_w") if name in own
-    }
-    found["excess"] = found["dropped"] - _total(reference["dropped"])
-    if own["dropped"].ndim == 2:
-        starts = np.arange(0, len(own["due"]), episode_length)
-        dropped, due = np.add.reduceat(own["dropped"], starts), np.add.reduceat(own["due"], starts)
-        found["worst"], found["episodes"] = np.zeros((2, len(own["due"])))
-        found["worst"][starts] = np.divide(dropped, due, out=np.zeros_like(due), where=due > 0).max(axis=1)
-        found["episodes"][starts] = due.any(axis=1)
-    return found
-
-
-def _total(values: FloatArray) -> FloatArray:
-    return values.reshape(len(values), -1).sum(axis=1)
-
-
-_LOSS = Kind(most=1.0, unseen="one")
-_FRACTION = _LOSS._replace(least_for_t=(20, 20))
+UP_TO_ONE = Kind(most=1.0, unseen="one")
+_FRACTION = UP_TO_ONE._replace(least_for_t=(20, 20))
 _SHARE = Kind(unseen="one", least_for_t=(20, 50))  # It passes 1 where a controller beats the one below the line.
 
 RATES = Scorecard(
@@ -162,23 +109,13 @@ RATES = Scorecard(
     ("value", "share", "sum_rate", "outage", "avoidable_outage", "rate_p5", "jain", "power_w"),
     {"share": _SHARE, "ratio": _SHARE, "power_w": Kind(least_samples=50)}
     | dict.fromkeys(("outage", "avoidable_outage", "jain"), _FRACTION),
-)
-QUEUES = Scorecard(
-    QueueScore,
-    _queue_quantities,
-    "dropped",
+    {"share": 1.0, "avoidable_outage": 0.0},
     {
-        "loss": ("dropped", "due"),
-        "excess_loss": ("excess", "due"),
-        "delay": ("waited", "delivered"),
-        "worst_user_loss": ("worst", "episodes"),
-    },
-    ("loss", "excess_loss", "delay", "worst_user_loss", "delivered", "power_w"),
-    {
-        "loss": _LOSS,
-        "worst_user_loss": _LOSS,
-        "excess_loss": Kind(least=-1.0, most=1.0, unseen=None),
-        "ratio": Kind(unseen=None, least_events=100),  # A few episodes can hold most of both losses.
-        "delay": Kind(least=1.0, unseen=None, least_samples=20),
+        "sum_rate": "Sum rate (bit/s/Hz)",
+        "outage": "Outage probability",
+        "avoidable_outage": "Avoidable outage probability",
+        "rate_p5": "5th-percentile user rate (bit/s/Hz),\non feasible draws",
+        "jain": "Jain's index,\non feasible draws",
+        "power_w": "Power sent (W),\non feasible draws",
     },
 )

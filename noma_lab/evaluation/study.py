@@ -8,17 +8,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from noma_env.channels.draws import Draws
+from noma_lab.evaluation.conditions import Conditions
 from noma_lab.evaluation.controllers.fingerprint import fingerprint, rehashed
 from noma_lab.evaluation.controllers.identity import identity
 from noma_lab.evaluation.controllers.kinds import Controller
-from noma_lab.evaluation.controllers.schedulers import Hindsight
-from noma_lab.evaluation.controllers.stored_aims import with_stored_aims
-from noma_lab.evaluation.draws import Draws
 from noma_lab.evaluation.players import Player
 from noma_lab.evaluation.results import CHUNKS, Results
-from noma_lab.evaluation.tasks.task import Task
 from noma_lab.studies.chunks import Workers, run_chunks
 from noma_lab.studies.folder import Arrays, ResultsFolder
+from noma_lab.task_table import lab_task
 
 Gathered = TypeVar("Gathered", bound=Results)
 
@@ -30,22 +29,24 @@ _NOT_THE_SAME = (
 _warmed: set[uuid.UUID] = set()  # the studies that this process has warmed up
 
 
-def run_task(
-    task: Task,
+def run_comparison(
+    conditions: Conditions,
     controllers: dict[str, Controller],
     workers: Workers,
     out: str | os.PathLike[str] | None,
     kind: type[Gathered],
 ) -> Gathered:
-    """Score named controllers on a task, in memory or through the folder `out`, and gather results of a `kind`."""
-    controllers = controllers if out is None else with_stored_aims(controllers, out)
-    study, count = _Study(task, controllers), task.plan.chunks
+    """Score named controllers, in memory or through the folder `out`, and gather results of a `kind`."""
+    controllers = controllers if out is None else lab_task(conditions.plan.source.task).as_stored(controllers, out)
+    study, count = _Comparison(conditions, controllers), conditions.plan.chunks
     study.warm_up()  # Before the folder is claimed, so that a bad option does not spoil it.
     described = [
-        {"name": name} | controller.describe() | ({} if out is None else fingerprint(controller, task.plan.source))
+        {"name": name}
+        | controller.describe()
+        | ({} if out is None else fingerprint(controller, conditions.plan.source))
         for name, controller in controllers.items()
     ]
-    settings = task.settings() | {"controllers": described}
+    settings = conditions.settings() | {"controllers": described}
     if out is None:
         return kind(settings, run_chunks(study, count, name=CHUNKS, workers=workers), None)
     try:
@@ -60,29 +61,33 @@ def run_task(
 
 
 @dataclass(frozen=True)
-class _Study:
+class _Comparison:
     """The work of one chunk, which is sent to the workers."""
 
-    task: Task
+    conditions: Conditions
     controllers: dict[str, Controller]
     token: uuid.UUID = field(default_factory=uuid.uuid4)
 
     def __call__(self, index: int) -> Arrays:
         self.warm_up()
-        draws = self.task.plan.chunk(index)
-        reference = self._play("reference", self.task.reference, draws, index)
+        draws = self.conditions.plan.chunk(index)
+        reference = self._play("reference", self.conditions.reference, draws, index)
         arrays = {f"reference.{key}": value for key, value in reference.items()}
         for place, (name, controller) in enumerate(self.controllers.items()):
-            result = reference if self.task.is_reference(controller) else self._play(name, controller, draws, index)
+            result = (
+                reference
+                if self.conditions.is_reference(controller)
+                else self._play(name, controller, draws, index)
+            )
             arrays |= {f"{place}.{key}": value for key, value in result.items()}
         return arrays if draws.block is None else arrays | {"block": draws.block}
 
     def warm_up(self) -> None:
         """Run solvers and agents once in this process, so that compiling is not timed as deciding."""
         if self.token not in _warmed:
-            draws = self.task.warm_up_draws()
-            for name, controller in (("reference", self.task.reference), *self.controllers.items()):
-                if controller.own_code is None and not isinstance(controller, Hindsight):
+            draws = lab_task(self.conditions.plan.source.task).warm_up_draws(self.conditions.plan)
+            for name, controller in (("reference", self.conditions.reference), *self.controllers.items()):
+                if controller.own_code is None and controller.decides:
                     Player(name, controller, 0, 0).choose(draws)
             _warmed.add(self.token)
 
@@ -92,17 +97,18 @@ class _Study:
         Users' code runs on one stored chunk, to show a change outside it, such as in a file that it reads. A
         controller that another release hashed differently has only its decisions to show, and runs on them all.
         """
-        stored = [index for index in range(self.task.plan.chunks) if folder.has(CHUNKS, index)]
+        stored = [index for index in range(self.conditions.plan.chunks) if folder.has(CHUNKS, index)]
+        keys = lab_task(self.conditions.plan.source.task).decision_keys
         for place, (name, controller) in enumerate(self.controllers.items()):
             recognised = folder.settings["controllers"][place].get("sha256") == described[place].get("sha256")
             if recognised and controller.own_code is None:
                 continue
             for index in stored[:1] if recognised else stored:
                 chunk = folder.read(CHUNKS, index)
-                again = self._play(name, controller, self.task.plan.chunk(index), index)
+                again = self._play(name, controller, self.conditions.plan.chunk(index), index)
                 if not all(
                     np.allclose(again[key], chunk[f"{place}.{key}"], 1e-5, 1e-12)
-                    for key in ("alpha", "sum_rate", "rate", "delivered")
+                    for key in keys
                     if f"{place}.{key}" in chunk
                 ):
                     raise ValueError(
@@ -111,10 +117,10 @@ class _Study:
 
     def _play(self, name: str, controller: Controller, draws: Draws, index: int) -> Arrays:
         watched = controller.own_code if index == 0 and not controller.resets else None
-        before = identity(watched)
-        player = Player(name, controller, self.task.plan.seed, index)
-        results = self.task.play(player, draws)
-        if player.controller is not controller and identity(watched) != before:
+        before, source = identity(watched, state_only=True), self.conditions.plan.source
+        player = Player(name, controller, self.conditions.plan.seed, index)
+        results = lab_task(source.task).play(player, source, draws, self.conditions.objective)
+        if player.controller is not controller and identity(watched, state_only=True) != before:
             warnings.warn(
                 f"{name} changes a global or a class variable, which its copies share. If that affects its "
                 "decisions, its score depends on the workers and on earlier calls. Keep state on an object, or "

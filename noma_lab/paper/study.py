@@ -57,8 +57,8 @@ class Study:
         if name not in self._known:
             plans = [DrawPlan(scenario, draws, self.seed) for scenario in scenarios]
             parts = math.ceil(draws / batch)
-            task = partial(_moments, plans, measure, batch, parts)
-            chunks = run_chunks(task, len(plans) * parts, name=name, workers=self.workers, folder=self.folder)
+            work = partial(_moments, plans, measure, batch, parts)
+            chunks = run_chunks(work, len(plans) * parts, name=name, workers=self.workers, folder=self.folder)
             sums: list[dict[str, Any]] = [{} for _ in plans]
             for index, chunk in enumerate(chunks):
                 total = sums[index // parts]

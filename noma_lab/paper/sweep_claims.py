@@ -6,7 +6,7 @@ import numpy as np
 
 from noma_lab.paper.exhibit import Claim
 from noma_lab.paper.study import Mean
-from noma_lab.paper.sweeps import FEMTO, MACRO, SWEEPS, Results, Setting, Sweep
+from noma_lab.paper.sweeps import FEMTO, MACRO, SWEEPS, Curves, Results, Setting
 from noma_lab.paper.verdicts import LARGE, SMALL, bounded, clearly_positive, judged, loss, trend
 
 _USERS, _RATES = SWEEPS[:1], SWEEPS[1:]
@@ -134,7 +134,7 @@ def _losses(results: Results, method: str) -> dict[Setting, float]:
 
 
 def _lines(
-    results: Results, quantity: str, sweeps: Sequence[Sweep], along: Sequence[int] = (MACRO, FEMTO)
+    results: Results, quantity: str, sweeps: Sequence[Curves], along: Sequence[int] = (MACRO, FEMTO)
 ) -> list[list[Mean]]:
     """Return the lines of the sweeps on which only the value of one cell of `along` changes."""
     return [

@@ -18,7 +18,7 @@ class Setting(NamedTuple):
     min_rate: tuple[float, float]
 
 
-class Sweep(NamedTuple):
+class Curves(NamedTuple):
     """A panel's settings: a row for each value in the macro cell, and a column for each in the femto cell."""
 
     title: str
@@ -29,15 +29,15 @@ class Sweep(NamedTuple):
     rows: Sequence[Sequence[Setting]]
 
 
-def _over_users(macro: Sequence[int], femto: Sequence[int]) -> Sweep:
+def _over_users(macro: Sequence[int], femto: Sequence[int]) -> Curves:
     rows = [[Setting((m, f), (1, 1)) for f in femto] for m in macro]
-    return Sweep("Minimum rates of 1", "Femto users", "Macro users", macro, femto, rows)
+    return Curves("Minimum rates of 1", "Femto users", "Macro users", macro, femto, rows)
 
 
-def _over_rates(users: int) -> Sweep:
+def _over_rates(users: int) -> Curves:
     macro, femto = (0.5, 1, 2), (0.25, 0.5, 0.75, 1, 2, 3)
     rows = [[Setting((users, users), (m, f)) for f in femto] for m in macro]
-    return Sweep(f"{users} users a cell", "Femto min. rate (bit/s/Hz)", "Macro rate", macro, femto, rows)
+    return Curves(f"{users} users a cell", "Femto min. rate (bit/s/Hz)", "Macro rate", macro, femto, rows)
 
 
 SWEEPS = (_over_users((2, 3, 4), (2, 3, 4, 5, 6)), _over_rates(2), _over_rates(3))

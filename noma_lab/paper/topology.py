@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle, ConnectionPatch, Rectangle
 
 from noma_env import Network, Scenario, cnr_order, make_scenario
-from noma_env.channels.streams import draw_slot
 from noma_env.model.network import with_gain
 from noma_env.support.arrays import FloatArray
 from noma_env.support.seeds import sample_generator
@@ -39,7 +38,7 @@ class Example:
 def examples(seed: int, min_rate: tuple[float, float] = (1, 1)) -> Iterator[Example]:
     """Yield draws of 3 + 2 users, for a figure to take the first that shows its case."""
     scenario, rng = make_scenario("paper", users=USERS, min_rate=min_rate), sample_generator(seed)
-    slot = draw_slot(scenario, rng, _CANDIDATES)
+    slot = scenario._layers.draw(rng, _CANDIDATES)
     for network, position in zip(with_gain(scenario.template, slot.gain), np.asarray(slot.position), strict=True):
         sequence = np.lexsort((cnr_order(network), network.cell))
         yield Example(scenario, with_gain(network, network.gain[:, sequence]), position[sequence])

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from noma_baselines.exact import TOLERANCE
-from noma_baselines.methods import TABLE, Method
+from noma_baselines.methods import Method
 from noma_baselines.results.solution import GAP_OPEN, ITERATION_LIMIT, SOLVER_FAILURE
 from noma_env.files.sources import LONG_TERM_IS_TRUE
 from noma_lab.evaluation.intervals import if_known
@@ -80,7 +80,7 @@ def _notes(evaluation: Results) -> list[str]:
     elif (reference.upper_bound or 0) > reference.sum_rate + 1e-9:
         notes.append(f"The reference is certified to {TOLERANCE:g} bit/s/Hz on every draw.")
     for controller, score in zip(settings["controllers"], evaluation.methods.values(), strict=True):
-        notes += controller_notes(controller, TABLE)
+        notes += controller_notes(controller, evaluation._task.methods)
         for status in (GAP_OPEN, ITERATION_LIMIT, SOLVER_FAILURE):
             if count := score.statuses.get(status):
                 gap = f" {_gap(score, evaluation)}" if status == GAP_OPEN and score.upper_bound else ""

@@ -10,7 +10,6 @@ from noma_lab.evaluation.results import Results
 from noma_lab.reports.comparison import reference_label
 from noma_lab.reports.headings import title
 from noma_lab.reports.plotting import COLOURS, new_figure, plain_label, save_figure
-from noma_lab.reports.queues import label_of, why_no_loss
 from noma_lab.reports.uncertainty import bar_note, error_bars
 
 _MOST_DRAWS = 100_000  # More would not change the curves.
@@ -27,7 +26,7 @@ def draw_comparison(evaluation: Results, path: str | os.PathLike[str]) -> None:
         figure.suptitle(plain_label(title(evaluation.settings)), wrap=True)
 
         shares = [evaluation.estimate(name, "share") for name in names]
-        _draw_bars(share, shares, 100, colours)
+        draw_bars(share, shares, 100, colours)
         share.set_yticks(rows, map(plain_label, names))
         share.set_xlabel(f"{label}, % of {reference_label(evaluation)} (95% interval){bar_note(shares)}")
         share.set_xlim(0, 122)
@@ -53,29 +52,8 @@ def draw_comparison(evaluation: Results, path: str | os.PathLike[str]) -> None:
         save_figure(figure, path)
 
 
-def draw_queue_comparison(evaluation: Results, path: str | os.PathLike[str]) -> None:
-    """Write each controller's loss, its worst user's loss and its mean delay, with 95% intervals."""
-    names = list(evaluation.methods)
-    rows, colours = np.arange(len(names)), [COLOURS[i % len(COLOURS)] for i in range(len(names))]
-    panels = (
-        ("loss", "Loss (%)", 100),
-        ("worst_user_loss", "Worst user's loss (%)", 100),
-        ("delay", "Mean delay (slots)", 1),
-    )
-    with new_figure(10.5, max(3.2, 1.4 + 0.32 * len(names))) as figure:
-        note = f"\n{why_no_loss(evaluation.settings)}" if evaluation.reference.loss is None else ""
-        figure.suptitle(plain_label(title(evaluation.settings)) + note, wrap=True)
-        for axes, (measure, label, scale) in zip(figure.subplots(1, 3, sharey=True), panels, strict=True):
-            found = [evaluation.estimate(name, measure) for name in names]
-            _draw_bars(axes, found, scale, colours)
-            axes.set_yticks(rows, [plain_label(label_of(each)) for each in evaluation.settings["controllers"]])
-            axes.set(xlabel=label + bar_note(found), ylim=(len(names) - 0.5, -0.5))
-            axes.margins(x=0.15)
-            axes.grid(False, axis="y")
-        save_figure(figure, path)
-
-
-def _draw_bars(axes: Axes, estimates: list[Estimate], scale: float, colours: list[str]) -> None:
+def draw_bars(axes: Axes, estimates: list[Estimate], scale: float, colours: list[str]) -> None:
+    """Draw a labelled bar for each estimate times `scale`, with its interval."""
     values = [scale * (each.value or 0) for each in estimates]
     errors = scale * np.nan_to_num(error_bars(estimates))
     bars = axes.barh(np.arange(len(values)), values, xerr=errors, color=colours, height=0.6)

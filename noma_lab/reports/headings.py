@@ -13,7 +13,8 @@ from pathlib import PurePath
 from typing import Any
 
 from noma_env import Scenario, make_scenario
-from noma_env.channels.presets import PRESETS
+from noma_env.channels.presets import presets
+from noma_lab.task_table import lab_task_of_study
 
 _LONGEST_VALUE = 40  # characters. A longer value, such as a list of stations, is shown as a hash.
 _HASH_DIGITS = 8
@@ -29,10 +30,8 @@ def title(settings: Mapping[str, Any]) -> str:
     sizes = "+".join(map(str, users)) if len(users) <= 3 else sum(users)
     episodes = f" in episodes of {length}" if (length := settings["episode_length"]) > 1 else ""
     shape = f"{len(users)} cell{'s' * (len(users) > 1)}, {sizes} users"
-    if "carriers" in scenario:
-        shape += f", {scenario['carriers']} carrier{'s' * (scenario['carriers'] > 1)}"
-    if "load" in scenario:
-        shape += f", load {scenario['load']:g}, packets of {scenario['packet']:g}, deadline {scenario['deadline']}"
+    if task := lab_task_of_study(settings["study"]):
+        shape = ", ".join([shape, *task.describe_scenario(scenario)])
     if "radio_map" in scenario:
         shape += f", on the map {PurePath(scenario['radio_map']).name}"
     return f"{scenario['name']} ({shape}){changes}: {settings['draws']:,} draws{episodes}, seed {settings['seed']}"
@@ -60,7 +59,7 @@ def overrides(scenario: Mapping[str, Any]) -> list[str]:
     """
     if "channels" in scenario:
         return [f"sha256={scenario['sha256'][:_HASH_DIGITS]}"]
-    if scenario["name"] in PRESETS:
+    if scenario["name"] in presets():
         layout, usual = _nearest_preset(scenario)
         base, given = _flat(usual), _flat(scenario)
     else:
@@ -77,7 +76,7 @@ def _nearest_preset(scenario: Mapping[str, Any]) -> tuple[dict[str, Any], dict[s
     """Return the `cells` and `distance_m` that give a scenario's stations, if any, and that preset's settings."""
     name, stations = scenario["name"], scenario["stations"]
     found = {"cells": len(stations)} | ({"distance_m": stations[1]["x_m"]} if len(stations) > 1 else {})
-    usual = inspect.signature(PRESETS[name]).parameters
+    usual = inspect.signature(presets()[name]).parameters
     layout = {key: value for key, value in found.items() if key in usual and value != usual[key].default}
     with contextlib.suppress(ValueError):  # Stations that the user placed may be no layout of the preset.
         preset = make_scenario(name, **layout).settings()
@@ -109,3 +108,8 @@ def _shown(value: Any) -> str:
     else:
         text = f"{value:.12g}" if isinstance(value, float) else "none" if value is None else str(value)
     return text if len(text) <= _LONGEST_VALUE else f"#{hashlib.sha256(text.encode()).hexdigest()[:_HASH_DIGITS]}"
+
+
+def label_of(controller: dict[str, Any]) -> str:
+    """Return a controller's name in a table or a figure, where a bound must not pass for a scheduler."""
+    return controller["name"] + " (bound)" * controller.get("bound", False)

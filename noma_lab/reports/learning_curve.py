@@ -3,15 +3,10 @@
 import csv
 import os
 from pathlib import Path
-from typing import NamedTuple
 
+from noma_env.model.task import Task, all_tasks
 from noma_lab.reports.plotting import COLOURS, new_figure, plain_label, save_figure
-
-
-class _Panel(NamedTuple):
-    column: str  # of the log. It holds a share, which is drawn in percent.
-    label: str
-    level: float  # the reference's value in that column
+from noma_lab.task_table import lab_task
 
 
 def read_curve(log: str | os.PathLike[str]) -> list[dict[str, str]]:
@@ -24,37 +19,33 @@ def read_curve(log: str | os.PathLike[str]) -> list[dict[str, str]]:
 
 
 def draw_curves(
-    runs: dict[str, list[Path]], path: str | os.PathLike[str], title: str, value: str = "sum rate"
+    runs: dict[str, list[Path]],
+    path: str | os.PathLike[str],
+    title: str,
+    value: str = "sum rate",
+    task: Task | None = None,
 ) -> None:
-    """Write the validation scores against steps: the share and the avoidable outage, or with queues the loss.
+    """Write the validation scores against steps, in the panels of a task, by default the first.
 
     Logs under one label share a colour. `value` says what the share is a share of.
     """
     # The untrained policy would flatten the rest.
     curves = {label: [read_curve(log)[1:] for log in logs] for label, logs in runs.items()}
-    panels = _panels(next(iter(curves.values()))[0][0], value)
+    panels = lab_task(task or all_tasks()[0]).curve_panels(next(iter(curves.values()))[0][0], value)
     with new_figure(8.5, 3.4) as figure:
         figure.suptitle(plain_label(title))
-        for axes, panel in zip(figure.subplots(1, len(panels), sharex=True, squeeze=False)[0], panels, strict=True):
+        row_of_axes = figure.subplots(1, len(panels), sharex=True, squeeze=False)[0]
+        for axes, (column, heading, level) in zip(row_of_axes, panels, strict=True):
             for place, (label, logs) in enumerate(curves.items()):
                 for rows in logs:
                     steps = [int(row["steps"]) / 1e6 for row in rows]
-                    percent = [100 * float(row[panel.column]) for row in rows]
+                    percent = [100 * float(row[column]) for row in rows]
                     (line,) = axes.plot(
                         steps, percent, marker=".", linewidth=1, color=COLOURS[place % len(COLOURS)]
                     )
                 line.set_label(plain_label(label))
-            axes.axhline(100 * panel.level, color="0.3", linestyle="--", linewidth=1, zorder=1)
-            axes.set(xlabel="Training steps (millions)", ylabel=panel.label)
+            axes.axhline(100 * level, color="0.3", linestyle="--", linewidth=1, zorder=1)
+            axes.set(xlabel="Training steps (millions)", ylabel=heading)
         axes.set_xlim(left=0)
         axes.legend()
         save_figure(figure, path)
-
-
-def _panels(row: dict[str, str], value: str) -> list[_Panel]:
-    if "loss" in row:
-        return [_Panel("loss", f"Validation loss, %\n(dashed: {row['reference']})", float(row["reference_loss"]))]
-    return [
-        _Panel("share", f"Validation {value},\n% of {row['share_of']}", 1),
-        _Panel("avoidable_outage", "Avoidable outage, % of draws", 0),
-    ]

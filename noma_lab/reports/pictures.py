@@ -1,26 +1,24 @@
 """Pictures of controllers at work: an animation, and the sum rate over the α plane."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from noma_env import allocate
-from noma_env.channels.streams import open_stream
-from noma_env.channels.tasks import TaskKind
+from noma_env.channels.draws import streamed_episodes
 from noma_env.environments.rendering import Scene, render_scene
 from noma_env.model.objectives.names import ObjectiveLike
-from noma_env.model.queues import serve
 from noma_env.support.atomic import atomic_write
 from noma_env.support.checks import whole
 from noma_env.support.seeds import evaluation_generator
+from noma_lab.evaluation.conditions import checked_objective
 from noma_lab.evaluation.controllers.lineup import line_up
-from noma_lab.evaluation.draws import DrawPlan, Draws, plan_draws, source_of
+from noma_lab.evaluation.draws import DrawPlan, plan_draws, source_of
 from noma_lab.evaluation.players import Player
-from noma_lab.evaluation.tasks.choosing import task_for
 from noma_lab.studies.progress import progress_bar
+from noma_lab.task_table import lab_task
 
 _MOST_FRAMES = 1000
 _FRAME_MS = 300
@@ -54,27 +52,20 @@ def watch(
         raise ValueError(f"The animation's name must end in .gif, got {path}.")
     whole("frames", frames, 1, _MOST_FRAMES)
     source = source_of(scenario)
-    rng, task = evaluation_generator(seed, 0), task_for(DrawPlan(source, frames, seed), objective=objective)
-    deadline = source.settings().get("deadline")
-    backlog = None if deadline is None else np.zeros((1, source.num_users, deadline))
-    (player,) = (Player(*named, seed, 0) for named in line_up([controller], source, task.objective).items())
-    stream, images = open_stream(source, rng, 1), []
+    plan, images = DrawPlan(source, frames, seed), []
+    checked = checked_objective(plan, objective)
+    (player,) = (Player(*named, seed, 0) for named in line_up([controller], source, checked).items())
+    episode = streamed_episodes(source, evaluation_generator(seed, 0), 1, frames)
+    player.reset(1)
     with progress_bar("frames", frames, progress) as advance:
-        for frame in range(frames):
-            if frame == 0 or task.plan.episode_length == 1:
-                player.reset(1)
-            slot = stream.slot
-            if backlog is not None:
-                backlog[..., 0] = slot.arrivals
-            draws = Draws(slot.truth(source), replace(slot.report(source), backlog=backlog))
-            result = task.score(player.controller, player.choose(draws), draws)
-            pixels = render_scene(source, Scene(slot, backlog, result, task.objective), 0)
-            if backlog is not None:
-                service = serve(backlog, result.rate)
-                player.controller.hear(service.delivered)
-                backlog = service.left
+        for turn in player.turns(source, episode, checked):
+            shown = turn.shown
+            pixels = render_scene(
+                source, Scene(shown.truth.gain, shown.position, shown.report, turn.result, checked), 0
+            )
             images.append(Image.fromarray(pixels).quantize(64, Image.Quantize.FASTOCTREE))
-            stream.advance(rng)
+            if plan.episode_length == 1 and len(images) < frames:  # Each slot is then an episode of its own.
+                player.reset(1)
             advance()
     with atomic_write(path) as file:
         images[0].save(file, "GIF", save_all=True, append_images=images[1:], duration=_FRAME_MS, loop=0)
@@ -102,20 +93,20 @@ def plot_plane(
     from noma_lab.reports.plotting import new_figure, plain_label, save_figure
 
     plan = plan_draws(scenario, whole("draw", draw) + 1, seed)
-    if plan.source.task is not TaskKind.POWER_CONTROL:
+    if not lab_task(plan.source.task).has_plane:
         raise ValueError(f"The α plane and {plan.source.task.words} do not go together.")
     if plan.source.num_cells != 2:
         raise ValueError(f"The α plane needs two cells, got {plan.source.num_cells}.")
-    draws, task, results = plan.chunk(plan.chunks - 1)[-1:], task_for(plan, objective=objective), {}
-    for name, controller in line_up(controllers, plan.source, task.objective).items():
+    draws, checked, results = plan.chunk(plan.chunks - 1)[-1:], checked_objective(plan, objective), {}
+    for name, controller in line_up(controllers, plan.source, checked).items():
         player = Player(name, controller, seed, 0)
         player.reset(1)
-        results[name] = task.score(player.controller, player.choose(draws), draws)[0]
-    network, quantity = draws.truth[0], task.objective.label.capitalize()
+        results[name] = next(player.turns(plan.source, draws, checked)).result[0]
+    network, quantity = draws.truth[0], checked.label.capitalize()
     chosen = np.array([result.alpha for result in results.values()])
     decades = np.ceil(0.3 - np.log10(chosen[chosen > 0].min(initial=1e-2)))
     axis = np.logspace(-min(decades, 12), 0, _PLANE_POINTS)
-    grid = allocate(network, np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2), objective=task.objective)
+    grid = allocate(network, np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2), objective=checked)
     surface = np.ma.array(grid.value, mask=~grid.feasible).reshape(axis.size, axis.size)
     with new_figure(5.6, 5.6) as figure:
         axes = figure.subplots()
@@ -125,7 +116,7 @@ def plot_plane(
         axes.grid(False)
         if grid.feasible.any():
             mesh = axes.pcolormesh(axis, axis, surface, shading="nearest", rasterized=True)
-            figure.colorbar(mesh, label=f"{quantity} ({task.objective.unit})")
+            figure.colorbar(mesh, label=f"{quantity} ({checked.unit})")
         for place, (name, result) in enumerate(results.items()):
             value = f"{result.value:#.4g}" if result.feasible else "outage"
             size = 18 - 13 * place / max(len(results) - 1, 1)  # Equal choices then show as rings.

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from noma_lab.evaluation.results import Results
-from noma_lab.reports.choosing import flat_table, readable_table
 from noma_lab.reports.comparison import reference_label
-from noma_lab.reports.headings import overrides, source_name, with_overrides
-from noma_lab.reports.queues import label_of
+from noma_lab.reports.headings import label_of, overrides, source_name, with_overrides
+from noma_lab.reports.scores import score_table
 from noma_lab.reports.tables import Table
 from noma_lab.reports.uncertainty import bar_note, error_bars
 
@@ -31,25 +30,12 @@ _WORDS = {
     "users": "users in each cell",
     "csi_delay": "report delay (slots)",
 }
-_LABELS = {
-    "sum_rate": "Sum rate (bit/s/Hz)",
-    "outage": "Outage probability",
-    "avoidable_outage": "Avoidable outage probability",
-    "rate_p5": "5th-percentile user rate (bit/s/Hz)",
-    "loss": "Share of data dropped",
-    "excess_loss": "Loss above the reference's",
-    "delay": "Mean delay (slots)",
-    "worst_user_loss": "Worst user's loss",
-    "delivered": "Data delivered in a slot",
-    "jain": "Jain's index",
-    "power_w": "Power sent (W)",
-}
 _DASHES = ("-", "--", "-.", ":")
 
 
 def sweep_table(setting: str, values: Sequence[Any], points: Sequence[Results], flat: bool, details: bool) -> Table:
     """Return the points' tables one under another, with the setting's value first in each row."""
-    tables = [(flat_table if flat else readable_table)(point, details) for point in points]
+    tables = [score_table(point, flat, details) for point in points]
     if not flat:  # Points may have different references, which then share a column. The notes say which is where.
         headings = [" or ".join(dict.fromkeys(names)) for names in zip(*(t.columns for t in tables), strict=True)]
         tables = [Table(headings, table.rows) for table in tables]
@@ -119,7 +105,7 @@ def _notes(setting: str, values: Sequence[Any], points: Sequence[Results], detai
     """Return each note once, with the points that it holds for unless it holds for all."""
     places: dict[str, list[str]] = {}
     for value, point in zip(values, points, strict=True):
-        for note in readable_table(point, details).notes:
+        for note in score_table(point, False, details).notes:
             places.setdefault(note, []).append(_shown(value))
     return [
         note if len(at) == len(values) else f"At {setting}={', '.join(at)}: {note}" for note, at in places.items()
@@ -144,6 +130,4 @@ def _measure_label(measure: str, points: Sequence[Results]) -> str:
     objective = points[0].objective
     if measure == "share":
         return f"Share of {' or '.join(dict.fromkeys(map(reference_label, points)))}"
-    if measure in ("rate_p5", "jain", "power_w") and points[0].feasible_draws is not None:
-        return f"{_LABELS[measure]},\non feasible draws"
-    return _LABELS.get(measure, f"{objective.label.capitalize()} ({objective.unit})")
+    return points[0]._card.labels.get(measure, f"{objective.label.capitalize()} ({objective.unit})")

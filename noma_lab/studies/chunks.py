@@ -20,7 +20,7 @@ from noma_lab.studies.folder import PACKAGE, Arrays, ResultsFolder
 from noma_lab.studies.progress import progress_bar
 from noma_lab.studies.worker_warnings import Caught, deliver, with_warnings
 
-Task = Callable[[int], Arrays]
+Work = Callable[[int], Arrays]
 
 _CHUNKS_PER_WORKER = 128  # in flight at once, which bounds the results that wait in memory
 _ROUNDING = 1e-9  # the relative difference up to which two versions' numbers agree
@@ -41,14 +41,14 @@ class Workers:
 
 
 def run_chunks(
-    task: Task,
+    work: Work,
     count: int,
     *,
     name: str,
     workers: Workers,
     folder: ResultsFolder | None = None,
 ) -> Iterator[Arrays]:
-    """Yield `task(0)` to `task(count - 1)` in order.
+    """Yield `work(0)` to `work(count - 1)` in order.
 
     With a claimed folder, chunks stored there under `name` are read back, which standard error is told, and the
     others are added. Only this process touches the folder, so a cluster needs no shared disk. Warnings from
@@ -61,7 +61,7 @@ def run_chunks(
         if missing:
             # With nothing stored under this name, there is nothing that new chunks could be mixed with.
             folder.prepare_to_add(
-                lambda: not any(stored) or _repeats(task, folder, name, stored.index(True), workers)
+                lambda: not any(stored) or _repeats(work, folder, name, stored.index(True), workers)
             )
         if any(stored):
             print(
@@ -69,7 +69,7 @@ def run_chunks(
                 f"{makers}. To compute them afresh, use another folder.",
                 file=sys.stderr,
             )
-    computed = _compute(task, missing, workers)
+    computed = _compute(work, missing, workers)
     with closing(computed), progress_bar(name, count, workers.progress) as advance:
         for index in range(count):
             arrays = folder.read(name, index) if folder and stored[index] else next(computed)
@@ -80,11 +80,11 @@ def run_chunks(
         next(computed, None)  # Lets joblib see that its work is done.
 
 
-def _compute(task: Task, indices: list[int], workers: Workers) -> Generator[Arrays, None, None]:
+def _compute(work: Work, indices: list[int], workers: Workers) -> Generator[Arrays, None, None]:
     if workers.scheduler is None and workers.jobs == 1:
-        yield from map(task, indices)
+        yield from map(work, indices)
     elif indices:
-        recording = partial(with_warnings, task)
+        recording = partial(with_warnings, work)
         if workers.scheduler is None:
             outcomes = _on_cores(recording, indices, workers.jobs)
         else:
@@ -96,16 +96,16 @@ def _compute(task: Task, indices: list[int], workers: Workers) -> Generator[Arra
                 yield arrays
 
 
-def _on_cores(task: Callable[[int], Any], indices: list[int], jobs: int) -> Generator[Any, None, None]:
+def _on_cores(work: Callable[[int], Any], indices: list[int], jobs: int) -> Generator[Any, None, None]:
     window = _CHUNKS_PER_WORKER * joblib.effective_n_jobs(jobs)
     for first in range(0, len(indices), window):
         parallel = joblib.Parallel(n_jobs=jobs, return_as="generator")
-        yield from parallel(joblib.delayed(task)(index) for index in indices[first : first + window])
+        yield from parallel(joblib.delayed(work)(index) for index in indices[first : first + window])
 
 
-def _repeats(task: Task, folder: ResultsFolder, name: str, index: int, workers: Workers) -> bool:
+def _repeats(work: Work, folder: ResultsFolder, name: str, index: int, workers: Workers) -> bool:
     """Compute a stored chunk again, and return whether it repeats its arrays, timings and rounding apart."""
-    [fresh] = _compute(task, [index], workers)
+    [fresh] = _compute(work, [index], workers)
     old, new = _untimed(folder.read(name, index)), _untimed(fresh)
     if not old.keys() <= new.keys():
         return False

@@ -1,4 +1,4 @@
-"""Running numbered tasks on a Dask cluster, and only on workers that have the caller's versions."""
+"""Running numbered chunks on a Dask cluster, and only on workers that have the caller's versions."""
 
 import functools
 import pickle
@@ -18,17 +18,17 @@ _DECIDE_THE_NUMBERS = (PACKAGE, "numpy")
 
 
 def on_cluster(
-    task: Callable[[int], Any], indices: list[int], scheduler: str, per_thread: int
+    work: Callable[[int], Any], indices: list[int], scheduler: str, per_thread: int
 ) -> Generator[Any, None, None]:
-    """Yield `task(index)` for each index, in order.
+    """Yield `work(index)` for each index, in order.
 
-    It submits to Dask directly, since joblib's Dask backend waits for ever on a task that the scheduler fails.
+    It submits to Dask directly, since joblib's Dask backend waits for ever on a chunk that the scheduler fails.
 
     Args:
-        task: a function that cloudpickle can send.
+        work: a function that cloudpickle can send.
         indices: its arguments.
         scheduler: the scheduler's address.
-        per_thread: the most tasks in flight for each of the workers' threads.
+        per_thread: the most chunks in flight for each of the workers' threads.
     """
     try:
         import distributed
@@ -39,8 +39,8 @@ def on_cluster(
     except (OSError, ValueError) as error:
         raise ConnectionError(f"No Dask scheduler answers at {scheduler}: {error}") from None
     with client:
-        # As a task's result, and not as scattered data, the study outlives the worker that holds it.
-        study = client.submit(bytes, cloudpickle.dumps(task), pure=False)
+        # As a Dask result, and not as scattered data, the study outlives the worker that holds it.
+        study = client.submit(bytes, cloudpickle.dumps(work), pure=False)
         run = _checked_runner()
         waiting, running = deque(indices), deque[distributed.Future]()
         while waiting or running:
@@ -59,7 +59,7 @@ def _result(future: Any, client: Any, scheduler: str) -> Any:
     had_workers = True
     while not future.done():
         try:
-            future.exception(timeout=_LOOK_EVERY_SECONDS)  # It returns a task's error, so only the wait raises.
+            future.exception(timeout=_LOOK_EVERY_SECONDS)  # It returns a chunk's error, so only the wait raises.
         except TimeoutError:
             has_workers = bool(client.nthreads())
             if had_workers and not has_workers:

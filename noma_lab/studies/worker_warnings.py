@@ -1,4 +1,4 @@
-"""Carrying the warnings of a task from the worker that ran it to the caller, whose filters then apply."""
+"""Carrying the warnings of a chunk from the worker that ran it to the caller, whose filters then apply."""
 
 import sys
 import threading
@@ -20,7 +20,7 @@ class Caught(NamedTuple):
 class _Recorder:
     """Records each thread's warnings apart.
 
-    A Dask worker runs several tasks at once, and `catch_warnings` acts on the whole process. So the first task
+    A Dask worker runs several chunks at once, and `catch_warnings` acts on the whole process. So the first chunk
     to start enters it, and the last one to end leaves it.
     """
 
@@ -58,11 +58,11 @@ class _Recorder:
 _RECORDER = _Recorder()
 
 
-def with_warnings(task: Callable[[int], Any], index: int) -> tuple[Any, list[Caught]]:
-    """Return `task(index)` and the warnings that it raised. If it fails, they become notes on its error."""
+def with_warnings(work: Callable[[int], Any], index: int) -> tuple[Any, list[Caught]]:
+    """Return `work(index)` and the warnings that it raised. If it fails, they become notes on its error."""
     with _RECORDER.recording() as caught:
         try:
-            return task(index), list(caught)
+            return work(index), list(caught)
         except Exception as error:
             for warning in caught:
                 error.add_note(f"Before this, {warning.category.__name__}: {warning.text}")

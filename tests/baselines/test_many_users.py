@@ -9,7 +9,7 @@ from noma_baselines import solve
 from noma_baselines.tasks.carriers import climbing, seating
 from noma_baselines.tasks.queues import search
 from noma_env import MultiCarrierNetwork, Network, allocate, make_objective, make_scenario
-from noma_env.model.carriers import assign_by_scores
+from noma_env.tasks.carriers.assignment import assign_by_scores
 from noma_lab import evaluate
 from noma_lab.evaluation.draws import tuning_episodes
 

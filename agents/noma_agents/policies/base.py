@@ -7,9 +7,10 @@ from torch import nn
 
 from noma_agents.policies.layout import Layout
 from noma_env import Network, Objective, Report
-from noma_env.channels.tasks import TaskKind
 from noma_env.model.network import pack
+from noma_env.model.task import Task
 from noma_env.support.arrays import FloatArray
+from noma_env.tasks.power_control.task import POWER_CONTROL
 
 
 class Policy(nn.Module):
@@ -25,7 +26,7 @@ class Policy(nn.Module):
 
     kind: ClassVar[str]
     format_version: ClassVar[int] = 1
-    task: ClassVar[TaskKind] = TaskKind.POWER_CONTROL
+    task: ClassVar[Task] = POWER_CONTROL
 
     def __init__(self, layout: Layout, settings: dict[str, Any]) -> None:
         super().__init__()

@@ -22,10 +22,10 @@ from noma_agents.policies.carrier_measures import (
 from noma_agents.policies.dense import Perceptron
 from noma_agents.policies.layout import Layout
 from noma_env import Objective, Report, assignment_to_action
-from noma_env.channels.tasks import TaskKind
-from noma_env.model.carriers import assign_by_scores
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.checks import whole
+from noma_env.tasks.carriers.assignment import assign_by_scores
+from noma_env.tasks.carriers.task import CARRIERS
 
 _OUTPUT_UNIT = 3.0  # The first number of a pair's vector is its score, and of a group's the logit of α, over this.
 
@@ -34,7 +34,7 @@ class CarrierPolicy(Policy):
     """Turns scores into an assignment by the rule of the environment's default action."""
 
     format_version = 2
-    task = TaskKind.CARRIERS
+    task = CARRIERS
 
     def scores(self, report: Report) -> Tensor:
         """Return the `(draws, U, K)` scores of a batch."""

@@ -12,10 +12,10 @@ from torch import Tensor, nn
 from noma_agents.policies.base import Policy
 from noma_agents.policies.layout import Layout
 from noma_env import Network, Objective, Report, action_to_alpha
-from noma_env.channels.tasks import TaskKind
 from noma_env.model.observation import BOUND, observation_box
 from noma_env.support.arrays import FloatArray
 from noma_env.support.checks import whole
+from noma_env.tasks.power_control.task import POWER_CONTROL
 
 _REWARDS_AT_ONCE = 2**22  # Bounds the memory of a policy with many actions.
 
@@ -49,7 +49,7 @@ class Perceptron(Policy):
     def __init__(self, layout: Layout, settings: dict[str, Any], outputs: int) -> None:
         super().__init__(layout, settings)
         self.sort: nn.Module = nn.Identity()
-        if self.task is TaskKind.POWER_CONTROL:
+        if self.task is POWER_CONTROL:
             self.sort = SortedUsers(observation_box(layout.observation_size), layout)
         sizes = [layout.observation_size, *settings["widths"], outputs]
         self.layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise(sizes))

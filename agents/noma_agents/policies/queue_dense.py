@@ -5,15 +5,15 @@ from noma_agents.policies.dense import Perceptron
 from noma_agents.policies.layout import Layout
 from noma_baselines.tasks.queues.inputs import check_no_min_rates
 from noma_env import Network, Objective, Report, action_to_power, power_to_action
-from noma_env.channels.tasks import TaskKind
 from noma_env.support.arrays import FloatArray
+from noma_env.tasks.queues.task import QUEUES
 
 
 class QueuePolicy(Policy):
     """Proposes each user's watts."""
 
     format_version = 2
-    task = TaskKind.QUEUES
+    task = QUEUES
 
     def require(self, network: Network) -> None:
         check_no_min_rates(network)

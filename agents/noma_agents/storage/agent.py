@@ -14,11 +14,14 @@ from noma_agents.policies.base import Policy
 from noma_agents.storage.archive import write_archive
 from noma_env import MultiCarrierNetwork, Network, Objective, Report, make_objective
 from noma_env.channels.recording import Source
-from noma_env.channels.tasks import TaskKind
 from noma_env.model.network import pack_any, with_gain
 from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.task import Task
 from noma_env.support.arrays import FloatArray
 from noma_env.support.checks import flag, real_array, require
+from noma_env.tasks.carriers.task import CARRIERS
+from noma_env.tasks.power_control.task import POWER_CONTROL
+from noma_env.tasks.queues.task import QUEUES
 
 _LINKS_AT_ONCE = 2**19  # Keeps a policy's work in the processor's cache, and bounds its memory.
 _NO_LONG_TERM = (
@@ -64,7 +67,7 @@ class Agent:
         """
         if not isinstance(report, Report):
             report = Report(report)
-        if self._policy.task is TaskKind.QUEUES and report.backlog is None:
+        if self._policy.task is QUEUES and report.backlog is None:
             raise ValueError("The agent is for queues. Pass a Report with a backlog, such as env.unwrapped.report.")
         self._check_task(_task_of(report), "this network")
         self._check_network(report.network)
@@ -134,7 +137,7 @@ class Agent:
     def _objective(self) -> Objective:
         return make_objective(self.training.get("objective"))
 
-    def _check_task(self, task: TaskKind, subject: str) -> None:
+    def _check_task(self, task: Task, subject: str) -> None:
         if task is not (served := self._policy.task):
             raise ValueError(
                 f"The agent is for {served.words}, and {subject} has {task.words}. They do not go together: "
@@ -153,9 +156,9 @@ class Agent:
     def _decide(self, report: Report) -> np.ndarray:
         network, task = with_gain(report.network, pack_any(report.network)[0]), self._policy.task
         long_term = _long_term(report).reshape(network.gain.shape) if self._policy.layout.long_term else None
-        batch = Report(network, long_term, _backlog(report) if task is TaskKind.QUEUES else None)
-        size = network.num_cells if task is TaskKind.POWER_CONTROL else network.num_users
-        decided = np.empty((len(network), size), np.int64 if task is TaskKind.CARRIERS else np.float64)
+        batch = Report(network, long_term, _backlog(report) if task is QUEUES else None)
+        size = network.num_cells if task is POWER_CONTROL else network.num_users
+        decided = np.empty((len(network), size), np.int64 if task is CARRIERS else np.float64)
         block = max(1, _LINKS_AT_ONCE // max(math.prod(network.gain.shape[1:]), 256))
         with torch.inference_mode():
             for first in range(0, len(network), block):
@@ -165,17 +168,17 @@ class Agent:
         return decided if report.network.batched else decided[0]
 
 
-def check_repair(task: TaskKind, repair: bool) -> None:
+def check_repair(task: Task, repair: bool) -> None:
     """Refuse repair in a task whose agents do not choose α."""
-    if repair and task is not TaskKind.POWER_CONTROL:
+    if repair and task is not POWER_CONTROL:
         raise ValueError(f"repair and {task.words} do not go together, since such an agent does not choose α.")
 
 
-def _task_of(report: Report) -> TaskKind:
+def _task_of(report: Report) -> Task:
     pack_any(report.network)  # Refuses anything but a network.
     if isinstance(report.network, MultiCarrierNetwork):
-        return TaskKind.CARRIERS
-    return TaskKind.POWER_CONTROL if report.backlog is None else TaskKind.QUEUES
+        return CARRIERS
+    return POWER_CONTROL if report.backlog is None else QUEUES
 
 
 def _long_term(report: Report) -> FloatArray:

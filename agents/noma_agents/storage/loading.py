@@ -20,14 +20,15 @@ from noma_agents.storage.archive import open_archive
 from noma_agents.storage.run_folder import AGENT, MANIFEST
 from noma_env import Scenario, make_objective
 from noma_env.channels.recording import Source
-from noma_env.channels.tasks import TaskKind
 from noma_env.model.objectives.base import SUM_RATE
 from noma_env.model.objectives.names import ObjectiveLike, objective_for
 from noma_env.support.checks import flag, one_of
+from noma_env.tasks.carriers.task import CARRIERS
+from noma_env.tasks.queues.task import QUEUES
 
 _OF_PRESETS = ("paper", "hetnet", "hex", "mobile")
 _OF_OBJECTIVES = ("energy-efficiency", "max-min")
-_OF_TASKS = {TaskKind.CARRIERS: "carriers", TaskKind.QUEUES: "queues"}
+_OF_TASKS = {CARRIERS: "carriers", QUEUES: "queues"}
 SHIPPED = (*_OF_PRESETS, "general", *_OF_OBJECTIVES, *_OF_TASKS.values())
 _POLICIES: dict[str, Any] = {
     each.kind: each

@@ -20,7 +20,7 @@ from noma_agents.training.validation import draw, score_assignment
 from noma_agents.training.variety import varied_carriers
 from noma_env import Scenario
 from noma_env.channels.recording import Source
-from noma_env.model.carriers import assign_by_scores
+from noma_env.tasks.carriers.assignment import assign_by_scores
 
 _PAIRS_PER_UPDATE = 2048  # of a user and a carrier
 _LEAST_BATCH = 4

@@ -1,18 +1,20 @@
 """Episodes with queues, drawn in advance and then played by a controller."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
 from noma_env import Report
+from noma_env.channels.draws import report_of
+from noma_env.channels.layers import Slot
 from noma_env.channels.recording import Source
-from noma_env.channels.streams import Slot, open_stream
+from noma_env.channels.streams import open_stream
 from noma_env.model.network import pack
 from noma_env.model.powers import score_powers
-from noma_env.model.queues import Service, serve
 from noma_env.support.arrays import FloatArray
+from noma_env.tasks.queues.backlogs import report_with
+from noma_env.tasks.queues.service import Service, serve
 
 
 class Episodes:
@@ -32,7 +34,7 @@ class Episodes:
         backlog = np.zeros((len(self.slots[0].gain), self.source.num_users, self.deadline))
         for slot in self.slots:
             backlog[..., 0] = slot.arrivals
-            power = decide(replace(slot.report(self.source), backlog=backlog))
+            power = decide(report_with(report_of(self.source, slot), backlog))
             service = serve(backlog, score_powers(slot.gain, cells, power).rate)
             yield backlog, service
             backlog = service.left.copy()

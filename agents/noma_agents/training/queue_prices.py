@@ -21,8 +21,8 @@ from noma_env import Scenario, make_scenario
 from noma_env.channels.recording import Source
 from noma_env.model.network import pack
 from noma_env.model.physics import Cells
-from noma_env.model.queues import serve
 from noma_env.support.arrays import FloatArray
+from noma_env.tasks.queues.service import serve
 
 _SLOTS = 32  # of a training episode, or three deadlines if that is more
 _CELL_SLOTS_PER_UPDATE = 4096

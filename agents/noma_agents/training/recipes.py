@@ -14,11 +14,14 @@ from noma_agents.training.reinforcement import DqnLearner, PpoLearner, SacLearne
 from noma_agents.training.validation import Validator
 from noma_env import Objective, Recording, make_objective
 from noma_env.channels.recording import Source
-from noma_env.channels.tasks import TaskKind
 from noma_env.environments.actions import MOST_DISCRETE_ACTIONS, action_form
 from noma_env.model.objectives.base import SUM_RATE
 from noma_env.model.objectives.names import ObjectiveLike, objective_for
+from noma_env.model.task import Task
 from noma_env.support.checks import flag, one_of, real, whole
+from noma_env.tasks.carriers.task import CARRIERS
+from noma_env.tasks.power_control.task import POWER_CONTROL
+from noma_env.tasks.queues.task import QUEUES
 
 DEFAULT_STEPS = {
     "ppo": 1_500_000,
@@ -30,26 +33,26 @@ DEFAULT_STEPS = {
 }
 DEFAULT_DISCOUNTS = {"ppo": 0.5, "prices": 1.0}  # with queues
 # Each recipe's untrained learner, from the source to train on and the run's checked settings.
-LEARNERS: dict[TaskKind, dict[str, Callable[[Source, dict[str, Any]], Learner]]] = {
-    TaskKind.POWER_CONTROL: {
+LEARNERS: dict[Task, dict[str, Callable[[Source, dict[str, Any]], Learner]]] = {
+    POWER_CONTROL: {
         "ppo": lambda source, run: PpoLearner(source, *_aim(run)),
         "sac": lambda source, run: SacLearner(source, *_aim(run)),
         "dqn": lambda source, run: DqnLearner(source, *_aim(run), levels=run["levels"]),
         "graph": lambda source, run: GraphLearner(source, *_aim(run), vary=run["vary"]),
         "general": lambda source, run: GeneralLearner(source, *_aim(run)),
     },
-    TaskKind.CARRIERS: {
+    CARRIERS: {
         "ppo": lambda source, run: CarrierPpoLearner(source),
         "graph": lambda source, run: CarrierGraphLearner(source, vary=run["vary"]),
     },
-    TaskKind.QUEUES: {
+    QUEUES: {
         "ppo": lambda source, run: QueuePpoLearner(source, run["discount"]),
         "prices": lambda source, run: PriceLearner(source, run["discount"], vary=run["vary"]),
     },
 }
 # The tasks that the independent draws of `Validation` cannot measure.
-OWN_VALIDATORS: dict[TaskKind, Callable[[Source, Objective], Validator]] = {
-    TaskKind.QUEUES: lambda source, objective: QueueValidation(source)
+OWN_VALIDATORS: dict[Task, Callable[[Source, Objective], Validator]] = {
+    QUEUES: lambda source, objective: QueueValidation(source)
 }
 
 
@@ -93,7 +96,7 @@ def checked_settings(
         settings["levels"] = _checked_levels(levels, source.num_cells)
     elif levels is not None:
         raise ValueError(f"levels goes with the recipe dqn. The recipe {recipe} has no levels of α.")
-    if source.task is TaskKind.QUEUES:
+    if source.task is QUEUES:
         settings["discount"] = DEFAULT_DISCOUNTS[recipe] if discount is None else real("discount", discount, 0, 1)
     elif discount is not None:
         raise ValueError(f"discount goes with queues. On {source.name} no action changes a later step, so it is 0.")
@@ -102,7 +105,7 @@ def checked_settings(
 
 def repairs_by_default(source: Source, recipe: str) -> bool:
     """Return whether a run repairs unless it is told. Repair would move `dqn`'s α off its levels."""
-    return source.task is TaskKind.POWER_CONTROL and source.perfect_csi and recipe != "dqn"
+    return source.task is POWER_CONTROL and source.perfect_csi and recipe != "dqn"
 
 
 def new_learner(source: Source, settings: dict[str, Any]) -> Learner:
@@ -116,7 +119,7 @@ def _aim(settings: dict[str, Any]) -> tuple[bool, Objective]:
 
 
 def _check_source(source: Source, recipe: str, vary: bool) -> None:
-    any_size = "prices" if source.task is TaskKind.QUEUES else "graph"
+    any_size = "prices" if source.task is QUEUES else "graph"
     if vary and recipe == "general":
         raise ValueError("vary needs the graph recipe. The recipe general varies its networks by itself.")
     if vary and (recipe != any_size or isinstance(source, Recording)):

@@ -17,9 +17,10 @@ from noma_agents.policies.layout import Layout
 from noma_agents.training.vec_env import make_vec_env
 from noma_env import Objective
 from noma_env.channels.recording import Source
-from noma_env.channels.tasks import TaskKind
 from noma_env.model.network import pack_any
 from noma_env.model.objectives.base import SUM_RATE
+from noma_env.tasks.carriers.task import CARRIERS
+from noma_env.tasks.power_control.task import POWER_CONTROL
 
 _ENVIRONMENTS = 256
 WIDTHS = [128, 128]
@@ -60,13 +61,13 @@ class _Reinforcement:
             "activation_fn": nn.ReLU,
             "optimizer_kwargs": {"fused": True, "eps": 1e-5},
         }
-        if source.task is TaskKind.POWER_CONTROL:
+        if source.task is POWER_CONTROL:
             self._policy_settings["features_extractor_class"] = SortedUsers
             self._policy_settings["features_extractor_kwargs"] = {"layout": self._layout}
             # An environment with no objective has a shorter `info`.
             keywords |= {"repair": repair, "objective": None if objective == SUM_RATE else objective}
             keywords["episode_length"] = length
-        elif source.task is TaskKind.CARRIERS:  # With queues, episodes keep the environment's own length.
+        elif source.task is CARRIERS:  # With queues, episodes keep the environment's own length.
             keywords["max_episode_steps"] = length
         env = make_vec_env(_ENVIRONMENTS, scenario=source, **keywords)
         unit = _TYPICAL_CELL_RATE * source.num_cells * objective.penalty_scale(pack_any(source.template)[1])

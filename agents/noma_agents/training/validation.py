@@ -11,16 +11,17 @@ from noma_agents.storage.agent import Agent
 from noma_baselines import solve
 from noma_baselines.tasks.carriers.optimum import jspa_is_affordable
 from noma_env import MultiCarrierNetwork, Objective, Recording, Report, allocate, make_recording
+from noma_env.channels.draws import report_of
 from noma_env.channels.recording import Source
 from noma_env.channels.streams import open_stream
-from noma_env.channels.tasks import TaskKind
 from noma_env.model.allocation import allocation_of
-from noma_env.model.carrier_splitting import score_carriers
 from noma_env.model.network import with_gain
 from noma_env.model.objectives.base import SUM_RATE
 from noma_env.model.splitting import Outcome
 from noma_env.support.arrays import IntArray
 from noma_env.support.seeds import sample_generator
+from noma_env.tasks.carriers.splitting import score_carriers
+from noma_env.tasks.carriers.task import CARRIERS
 
 SEED = 0x56414C  # Training draws come from generators with no seed domain, so none repeats these.
 _HELD_OUT = 0.1
@@ -46,7 +47,7 @@ def draw(source: Source, rng: Generator, count: int) -> tuple[Report, Any]:
         network = source.sample(count, seed=rng)
         return Report(network), network
     slot = open_stream(source, rng, count).slot
-    return slot.report(source), with_gain(source.template, slot.gain)
+    return report_of(source, slot), with_gain(source.template, slot.gain)
 
 
 def score_assignment(reported: MultiCarrierNetwork, truth: MultiCarrierNetwork, carrier: IntArray) -> Outcome:
@@ -75,7 +76,7 @@ class Validation:
         else:
             self._report, self._truth = draw(source, sample_generator(SEED), count)
         exact = source.num_cells <= 2
-        if source.task is TaskKind.CARRIERS:
+        if source.task is CARRIERS:
             exact = exact and jspa_is_affordable(source.template)
         self.labels = {"share_of": "local" if not exact else "optimum" if source.perfect_csi else "oracle"}
         self._best = solve(self._truth, "jspa" if exact else "local", objective=objective)
@@ -113,6 +114,6 @@ class Validation:
 def _draw_count(source: Source) -> int:
     """Return as many draws as the reference solves in a short while."""
     links = int(source.template.gain.size)
-    if source.task is TaskKind.CARRIERS:  # The work of a search over assignments grows much faster than the links.
+    if source.task is CARRIERS:  # The work of a search over assignments grows much faster than the links.
         return max(50, min(5000, 50_000_000 // (links * source.num_users**2)))
     return _TWO_CELL_DRAWS if source.num_cells <= 2 else max(50, min(2000, 200_000 // links))

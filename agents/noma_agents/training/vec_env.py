@@ -9,25 +9,17 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from noma_env.channels.tasks import TaskKind
-from noma_env.environments.carriers import CarrierVectorEnv
 from noma_env.environments.info import one_by_one
 from noma_env.environments.keywords import Keywords, shows_keywords
-from noma_env.environments.queues import QueueVectorEnv
 from noma_env.environments.simulator import with_source
-from noma_env.environments.tasks.power_control import PowerSimulator
-from noma_env.environments.vector import NomaVectorEnv
+from noma_env.environments.vector import BatchEnv
 from noma_env.support.arrays import Float32Array
 from noma_env.support.checks import whole
-
-_VECTOR_CLASSES: dict[TaskKind, type[NomaVectorEnv]] = {
-    TaskKind.POWER_CONTROL: NomaVectorEnv,
-    TaskKind.CARRIERS: CarrierVectorEnv,
-    TaskKind.QUEUES: QueueVectorEnv,
-}
+from noma_env.support.loading import named
+from noma_env.tasks.carriers.env import CarrierVectorEnv
 
 
-@shows_keywords(PowerSimulator.defaults)
+@shows_keywords()
 def make_vec_env(
     n_envs: int = 1, *, seed: int | None = None, max_episode_steps: int | None = None, **settings: Unpack[Keywords]
 ) -> VecEnv:
@@ -43,7 +35,7 @@ def make_vec_env(
     given = with_source(settings)
     if max_episode_steps is not None:
         given["max_episode_steps"] = max_episode_steps
-    build = _VECTOR_CLASSES[given["scenario"].task]
+    build = named(given["scenario"].task.entry_points[1])
     env = _NomaVecEnv(build(whole("n_envs", n_envs, 1), autoreset_mode=AutoresetMode.DISABLED, **given))
     if seed is not None:
         env.seed(whole("seed", seed))
@@ -51,7 +43,7 @@ def make_vec_env(
 
 
 class _NomaVecEnv(VecEnv):
-    def __init__(self, batch: NomaVectorEnv) -> None:
+    def __init__(self, batch: BatchEnv) -> None:
         self._batch = batch
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
 

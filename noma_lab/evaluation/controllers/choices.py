@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 
 from noma_env import Network, action_to_alpha
-from noma_env.model.carriers import checked_carrier
+from noma_env.model.decisions import Powers
 from noma_env.model.orders import order_sequence
 from noma_env.support.arrays import FloatArray
 from noma_env.support.checks import real_array, require
-from noma_lab.evaluation.decisions import Assignment, Powers, with_best_powers
-from noma_lab.evaluation.draws import Draws
 
 
 def plain(value: Any) -> Any:
@@ -39,27 +37,21 @@ def checked_choice(choice: Any, network: Network, leading: tuple[int, ...]) -> F
     return alpha
 
 
-def carrier_and_alpha(choice: Any) -> tuple[Any, Any]:
-    """Read and copy a decision on several carriers: each user's carrier, or a pair of that and α."""
-    if isinstance(choice, Powers):
-        raise ValueError("Powers and carriers do not go together. Return the carriers, or a pair of them and α.")
-    is_pair = isinstance(choice, tuple) and len(choice) == 2 and np.ndim(plain(choice[1])) >= 2
-    if is_pair:
-        return real_array("carrier", plain(choice[0])), real_array("alpha", plain(choice[1]))
-    return real_array("carrier", plain(choice)), None
+def joined_choices(choices: list[Any]) -> FloatArray | Powers:
+    """Return the checked choices for single networks as one for a batch."""
+    if not (count := sum(isinstance(choice, Powers) for choice in choices)):
+        return np.stack(choices)
+    if count < len(choices):
+        raise ValueError("The function returns α for some networks and Powers for others. Keep to one.")
+    orders = [choice.order for choice in choices if choice.order is not None]
+    if 0 < len(orders) < count:
+        raise ValueError("The function gives an order for some networks and not for others. Keep to one.")
+    return Powers(np.stack([choice.watts for choice in choices]), np.stack(orders) if orders else None)
 
 
-def assignment_of(carrier: Any, alpha: Any, draws: Draws) -> Assignment:
-    """Return a checked assignment. Where no α is given, `local` sets it."""
-    network = draws.report.network
-    if (carrier := real_array("carrier", carrier)).shape != (len(draws), network.num_users):
-        raise ValueError(
-            f"On several carriers a controller gives each of the {network.num_users} users' carrier, or a pair of "
-            f"those and α. For {len(draws):,} draws it gave shape {carrier.shape}."
-        )
-    if alpha is None:
-        return with_best_powers(draws.report, carrier)
-    return Assignment(checked_carrier(network, carrier), clipped(real_array("alpha", alpha)))
+def within_range(choice: FloatArray | Powers) -> FloatArray | Powers:
+    """Return α clipped, or powers as they are."""
+    return choice if isinstance(choice, Powers) else clipped(choice)
 
 
 def clipped(alpha: FloatArray) -> FloatArray:

@@ -23,19 +23,19 @@ def fresh_copy(code: Any, chunk: int, stand_ins: Iterable[tuple[Any, Any]] = ())
     value that is not to be copied, and what the copy gets in its place.
     """
     buffer = io.BytesIO()
-    writer = _Writer(buffer, chunk)
+    writer = _Pickler(buffer, chunk)
     writer.kept |= {id(pair[0]): pair for pair in stand_ins}
     try:
         writer.dump(code)
         buffer.seek(0)
-        return _Reader(buffer, writer.kept).load()
+        return _Unpickler(buffer, writer.kept).load()
     except MemoryError:
         raise
     except Exception as error:  # Pickling runs the user's own code, which may raise anything.
         raise CannotCopyError(str(error)) from error
 
 
-class _Writer(cloudpickle.Pickler):
+class _Pickler(cloudpickle.Pickler):
     """Pickles all but the values in `kept`, which the copy is handed as they are."""
 
     def __init__(self, file: io.BytesIO, chunk: int) -> None:
@@ -54,7 +54,7 @@ class _Writer(cloudpickle.Pickler):
         return id(value)
 
 
-class _Reader(pickle.Unpickler):
+class _Unpickler(pickle.Unpickler):
     def __init__(self, file: io.BytesIO, kept: dict[int, tuple[Any, Any]]) -> None:
         super().__init__(file)
         self._kept = kept

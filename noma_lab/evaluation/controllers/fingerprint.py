@@ -9,11 +9,10 @@ import numpy as np
 
 from noma_env import Recording
 from noma_env.channels.recording import Source
+from noma_env.model.decisions import Powers
 from noma_env.support.seeds import controller_generator
 from noma_lab.evaluation.controllers.identity import identity
-from noma_lab.evaluation.controllers.kinds import Constant, Controller, Repaired, Solver, Uniform
-from noma_lab.evaluation.controllers.schedulers import Hindsight, Scheduler
-from noma_lab.evaluation.decisions import Assignment, Powers
+from noma_lab.evaluation.controllers.kinds import Controller, Repaired
 from noma_lab.evaluation.draws import sample_draws
 from noma_lab.studies.folder import PACKAGE, package_versions
 
@@ -30,7 +29,7 @@ def fingerprint(controller: Controller, source: Source) -> dict[str, str]:
     """
     if isinstance(controller, Repaired):
         controller = controller.controller
-    if isinstance(controller, Solver | Scheduler | Hindsight | Constant | Uniform):
+    if controller.is_built_in:
         return {}
     return {"sha256": _hash(controller, source), "hashed_by": package_versions().get(PACKAGE, "")}
 
@@ -51,7 +50,7 @@ def _hash(controller: Controller, source: Source) -> str:
         source = replace(source, split="train")
     probe = sample_draws(source, max(1, min(_PROBE_DRAWS, _PROBE_LINKS // source.template.gain.size)))
     decision = controller.choose(probe, controller_generator(0, 0))
-    if isinstance(decision, Assignment):
+    if isinstance(decision, tuple):  # A task's own kind of decision is a tuple of arrays.
         decision = np.concatenate(decision, axis=None)
     actions = np.asarray(decision.watts if isinstance(decision, Powers) else decision, np.float32)
     return hashlib.sha256(actions.tobytes()).hexdigest()

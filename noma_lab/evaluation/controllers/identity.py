@@ -21,14 +21,19 @@ _PLAIN = (type(None), bool, int, float, complex, str, type(...))
 _PACKAGES = ("noma_env", "noma_baselines", "noma_agents", "noma_lab")
 
 
-def identity(code: Any) -> str | None:
-    """Return the hash, or `None` if some part cannot be looked into. Installed libraries count by name alone."""
+def identity(code: Any, state_only: bool = False) -> str | None:
+    """Return the hash, or `None` if some part cannot be looked into. Installed libraries count by name alone.
+
+    With `state_only` the bytecode is left out, and the hash shows only whether a value that it reaches has changed.
+    """
     digest = hashlib.sha256()
     numbers: dict[int, tuple[int, Any]] = {}  # Holding each value keeps its `id` from being used again.
     waiting = [code]
     try:
         while waiting:
             value = waiting.pop()
+            if state_only and isinstance(value, CodeType):
+                continue
             if type(value) in _PLAIN:
                 digest.update(f"{value!r},".encode(errors="backslashreplace"))
             elif type(value) in (bytes, bytearray):

@@ -1,33 +1,40 @@
 """What evaluation asks of a controller, and the controllers that come with the project."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
-import numpy as np
 from numpy.random import Generator
 
-from noma_baselines import Solution, solve
-from noma_baselines.methods import takes_objective
-from noma_env import Objective, make_objective, repair
-from noma_env.channels.tasks import TaskKind
+from noma_baselines import Solution
+from noma_baselines.methods import Method, methods_of, solve_task
+from noma_env import Allocation, Objective, make_objective, repair
+from noma_env.channels.draws import Draws
+from noma_env.model.decisions import Decision, Powers
 from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.task import Task
 from noma_env.support.arrays import FloatArray
-from noma_env.support.checks import whole
-from noma_lab.evaluation.decisions import Decision, Powers, with_best_powers
-from noma_lab.evaluation.draws import Draws
 
 
 class Pace(Enum):
     """Which draws a controller may be shown in one call."""
 
     ANY = auto()  # It has no memory, and decides each draw by itself.
+    DRAW = auto()  # It goes through the draws in order, and may remember them.
     SLOT = auto()  # One slot of every episode at a time.
     EPISODE = auto()  # One episode at a time, which it goes through in order.
 
 
 class Controller:
-    """A rule that decides. Only `choose` is needed; the rest suits a controller with no memory."""
+    """A rule that decides. Only `choose` is needed; the rest suits a controller with no memory.
+
+    Attributes:
+        is_built_in: whether `describe` says all there is to know of it, so that a folder needs no hash.
+        decides: whether it makes decisions at all, which a bound does not.
+    """
+
+    is_built_in: ClassVar[bool] = False
+    decides: ClassVar[bool] = True
 
     @property
     def pace(self) -> Pace:
@@ -48,11 +55,15 @@ class Controller:
         """Decide for each draw. Only an oracle looks at the truth."""
         raise NotImplementedError
 
+    def score(self, decision: Decision, draws: Draws, objective: Objective) -> Allocation:
+        """Return what its decision for each draw achieves on the true networks."""
+        return draws.task.score(decision, draws, objective)
+
     def reset(self, episodes: int) -> None:
         """Begin this many episodes."""
 
-    def hear(self, delivered: FloatArray) -> None:
-        """Learn the `(episodes, U)` data that its last decision delivered, where there are queues."""
+    def hear(self, flows: dict[str, FloatArray]) -> None:
+        """Learn what its last decision did to what the episodes carry."""
 
     def fresh(self, chunk: int) -> Self:
         """Return a controller for one chunk, which no other chunk has changed or will."""
@@ -67,6 +78,8 @@ class Controller:
 class Solver(Controller):
     """A method of `solve`, on the reported network or, as an oracle, on the true one."""
 
+    is_built_in = True
+    task: Task
     method: str
     options: dict[str, Any] = field(default_factory=dict)
     oracle: bool = False
@@ -74,40 +87,30 @@ class Solver(Controller):
 
     def choose(self, draws: Draws, rng: Generator) -> Solution:
         network = draws.truth if self.oracle else draws.report.network
-        return solve(network, self.method, objective=self.objective, **self.options)
+        return solve_task(self.task, network, self.method, self.objective, self.options)
+
+    @property
+    def entry(self) -> Method:
+        """The method's entry in its task's table."""
+        return methods_of(self.task).table[self.method]
+
+    def score(self, decision: Solution, draws: Draws, objective: Objective) -> Allocation:
+        """On another channel than it saw, a solver keeps any order or split that it fixes."""
+        has_seen_truth = self.oracle or draws.report.long_term is None
+        return decision if has_seen_truth else self.entry.rescore(decision, draws.truth, objective)
 
     def describe(self) -> dict[str, Any]:
-        is_aimed = self.objective == SUM_RATE or takes_objective(self.method, self.objective)
-        aimed = self.objective if is_aimed else SUM_RATE
+        aimed = self.objective if self.entry.aims_at(self.objective) else SUM_RATE
         return {"method": self.method, "options": self.options, "oracle": self.oracle} | other_aim(
             aimed, self.objective
         )
 
 
-class RandomAssignment(Solver):
-    """The method `random` of several carriers, with other random numbers in each chunk."""
-
-    def choose(self, draws: Draws, rng: Generator) -> Solution:
-        seed = int(rng.integers(2**63)) + whole("seed", self.options.get("seed", 0))
-        return solve(draws.report.network, self.method, seed=seed)
-
-
-@dataclass(frozen=True)
-class Constant(Controller):
-    """One α for every network."""
-
-    alpha: tuple[float, ...]
-
-    def choose(self, draws: Draws, rng: Generator) -> FloatArray:
-        return np.tile(self.alpha, (len(draws), 1))
-
-    def describe(self) -> dict[str, Any]:
-        return asdict(self)
-
-
 @dataclass(frozen=True)
 class Uniform(Controller):
     """An α drawn uniformly at random."""
+
+    is_built_in = True
 
     def choose(self, draws: Draws, rng: Generator) -> FloatArray:
         return rng.random((len(draws), draws.report.network.num_cells))
@@ -121,10 +124,7 @@ class Trained(Controller):
     objective: Objective = SUM_RATE
 
     def choose(self, draws: Draws, rng: Generator) -> Decision:
-        decided = self.agent.decide(draws.report)
-        if draws.task is TaskKind.CARRIERS:
-            return with_best_powers(draws.report, decided)
-        return Powers(decided) if draws.task is TaskKind.QUEUES else decided
+        return draws.task.complete(self.agent.decide(draws.report), draws.report)
 
     def describe(self) -> dict[str, Any]:
         facts = {"repair": self.agent.repair, "command": self.agent.training.get("command")}

@@ -11,36 +11,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from noma_baselines import METHODS
-from noma_baselines.methods import TABLE, TABLES, Decides, checked_method
-from noma_baselines.tasks.queues.hindsight import checked_effort
 from noma_env import Objective
 from noma_env.channels.recording import Source
-from noma_env.channels.tasks import TaskKind
 from noma_env.model.objectives.base import SUM_RATE
-from noma_env.support.checks import all_known, one_of
+from noma_env.support.checks import one_of
 from noma_lab.evaluation.controllers.kinds import (
-    Constant,
     Controller,
-    RandomAssignment,
     Repaired,
-    Solver,
     Trained,
-    Uniform,
 )
 from noma_lab.evaluation.controllers.own_code import FROM_POLICY, Decider, Function, OwnCode
 from noma_lab.evaluation.controllers.sb3_models import controller_of
-from noma_lab.evaluation.controllers.schedulers import Hindsight, Scheduler
-from noma_lab.evaluation.controllers.tuning import best_constant, tuned_margin, tuned_option, tuned_schedule
 from noma_lab.evaluation.draws import warn_if_seen
+from noma_lab.task_table import lab_task, lab_tasks
 
-# The controllers of each task that are no method of `solve`.
-_OTHERS = {
-    TaskKind.POWER_CONTROL: ("oracle", "pretrained", "random", "constant"),
-    TaskKind.CARRIERS: ("oracle", "pretrained"),
-    TaskKind.QUEUES: ("hindsight", "pretrained", "random"),
-}
-NAMES = {task: (*TABLES[task], *others) for task, others in _OTHERS.items()}
 _SUFFIXES = {"+repair": True, "+norepair": False}
 # Release 0.1.0 took any other name for a path, so its programs may have an agent under the name of a later method.
 _FIRST_NAMES = (
@@ -113,7 +97,7 @@ def _controller(item: Any, source: Source, objective: Objective, repair: bool | 
                     raise ValueError(f"{item} is asked both to repair and not to.")
                 text, repair = text.removesuffix(suffix), wanted
         _check_repair(source, repair)
-        named = isinstance(item, str) and any(text.partition(":")[0] in names for names in NAMES.values())
+        named = isinstance(item, str) and any(text.partition(":")[0] in each.names for each in lab_tasks())
         if named and _means_saved_agent(text, source, repair):
             return _controller(_agent(f"./{text}", source, objective), source, objective, repair)
         if not named or _is_pretrained(text):
@@ -145,46 +129,16 @@ def _controller(item: Any, source: Source, objective: Objective, repair: bool | 
 
 
 def _named(name: str, options: dict[str, Any], source: Source, objective: Objective, repair: bool) -> Controller:
-    if name not in (names := NAMES[source.task]):
-        raise ValueError(f"{name} and {source.task.words} do not go together. Choose from: {', '.join(names)}.")
-    if source.task is TaskKind.QUEUES and name != "random":
-        return scheduler(name, options, source)
-    if source.task is TaskKind.CARRIERS:
-        method = "jspa" if name == "oracle" else name
-        checked_method(method, options, source.task)
-        return RandomAssignment(name, options) if name == "random" else Solver(method, options, name == "oracle")
-    if name not in (*METHODS, "oracle"):
-        all_known(f"option of {name!r}", options, ())
-        return Uniform() if name == "random" else Constant(tuple(best_constant(source, repair, objective).tolist()))
-    method = "jspa" if name == "oracle" else name
-    checked_method(method, options)
-    if repair and (name == "oracle" or TABLE[method].decides is not Decides.ALPHA):
+    task = lab_task(source.task)
+    if name not in task.names:
         raise ValueError(
-            f"{name} takes no +repair, which uses the optimal order and split on the reported network."
+            f"{name} and {source.task.words} do not go together. Choose from: {', '.join(task.names)}."
         )
-    if name == "jspa-margin" and "margin" not in options:
-        options["margin"] = tuned_margin(source, objective)
-    if (tuned := TABLE[method].tuned) and tuned[0] not in options:
-        options[tuned[0]] = tuned_option(method, options, source, objective)
-    return Solver(method, options, name == "oracle", objective)
-
-
-def scheduler(name: str, options: dict[str, Any], source: Source) -> Controller:
-    """Return a scheduler or the bound by its name, with any free option tuned."""
-    if name == "hindsight":
-        all_known("option of 'hindsight'", options, ("tolerance", "max_nodes"))
-        checked_effort(**options)
-        return Hindsight(options)
-    checked_method(name, options, source.task)
-    if kept := sorted(options.keys() & {"backlog", "average"}):
-        raise ValueError(f"{name} takes no option {kept[0]} here: the evaluation keeps it, slot by slot.")
-    if (tuned := TABLES[source.task][name].tuned) and tuned[0] not in options:
-        options[tuned[0]] = tuned_schedule(name, source)
-    return Scheduler(name, options)
+    return task.named(name, options, source, objective, repair)
 
 
 def _check_repair(source: Source, repair: bool | None) -> None:
-    if repair and source.task is not TaskKind.POWER_CONTROL:
+    if repair and not source.task.has_repair:
         raise ValueError(f"+repair and {source.task.words} do not go together.")
 
 
@@ -199,10 +153,9 @@ def _means_saved_agent(text: str, source: Source, repair: bool | None) -> bool:
     if agent is None:
         return False
     made_by = agent.training.get("versions", {}).get("multicell-noma")
-    meant = name in _NEW_NAMES and made_by in ("0.1.0", "0.2.0")
-    if name not in _FIRST_NAMES and source.task is TaskKind.POWER_CONTROL:
-        can_run = name in TABLE and (not repair or TABLE[name].decides is Decides.ALPHA)
-        meant = not can_run or made_by == "0.1.0"
+    task, is_older = lab_task(source.task), made_by == "0.1.0" or (made_by == "0.2.0" and name in _NEW_NAMES)
+    can_run = name in task.names and (not repair or task.takes_repair(name))
+    meant = name not in _FIRST_NAMES and (is_older or not can_run) and _serves(agent, source)
     warnings.warn(
         f"{text} is both a method and a saved agent here, and the {'agent' if meant else 'method'} is scored. "
         + ("For the method, move the agent. " * meant)
@@ -212,6 +165,14 @@ def _means_saved_agent(text: str, source: Source, repair: bool | None) -> bool:
     return meant
 
 
+def _serves(agent: Any, source: Source) -> bool:
+    try:
+        agent.check(source)
+    except ValueError:
+        return False
+    return True
+
+
 def _is_pretrained(text: str) -> bool:
     return text.partition(":")[0] == "pretrained"
 
@@ -219,7 +180,7 @@ def _is_pretrained(text: str) -> bool:
 def _agent(text: str, source: Source, objective: Objective) -> Any:
     path = Path(text)
     if not (_is_pretrained(text) or path.exists() or path.suffix or len(path.parts) > 1):
-        one_of("method", text, NAMES[source.task])
+        one_of("method", text, lab_task(source.task).names)
     import noma_agents
 
     if not _is_pretrained(text):

@@ -5,18 +5,17 @@ import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-import numpy as np
 from numpy.random import Generator
 
+from noma_env.channels.draws import Draws
 from noma_env.channels.recording import Source
-from noma_env.channels.tasks import TaskKind
+from noma_env.model.decisions import Decision
 from noma_env.support.seeds import controller_generator
-from noma_lab.evaluation.controllers.choices import assignment_of, carrier_and_alpha, checked_choice, clipped
 from noma_lab.evaluation.controllers.copying import CannotCopyError, fresh_copy
 from noma_lab.evaluation.controllers.kinds import Controller, Pace
 from noma_lab.evaluation.controllers.resets import Reset, resets_of
-from noma_lab.evaluation.decisions import Decision, Powers
-from noma_lab.evaluation.draws import Draws, sample_draws
+from noma_lab.evaluation.draws import sample_draws
+from noma_lab.task_table import lab_task
 
 FROM_POLICY = "noma_lab.from_policy(function, action=...)"
 
@@ -80,14 +79,14 @@ class OwnCode(Controller):
 
 
 class Function(OwnCode):
-    """A function from one reported network to its α or `Powers`, or on several carriers to its assignment."""
+    """A function from one reported network to its decision, such as α or `Powers`."""
 
     @property
     def pace(self) -> Pace:
-        return Pace.EPISODE if self.resets else Pace.ANY  # Either way it meets the draws one by one, in order.
+        return Pace.EPISODE if self.resets else Pace.DRAW
 
     def choose(self, draws: Draws, rng: Generator) -> Decision:
-        choices: list[Any] = []
+        task, choices = lab_task(draws.task), list[Any]()
         for network in draws.report.network:
             try:
                 chosen = self.code(network)
@@ -96,32 +95,15 @@ class Function(OwnCode):
                     _explain_argument(error)
                 raise
             # Each is copied at once, since the function may write its next answer into the same array.
-            on_carriers = draws.task is TaskKind.CARRIERS
-            choices.append(carrier_and_alpha(chosen) if on_carriers else checked_choice(chosen, network, ()))
-        if draws.task is TaskKind.CARRIERS:
-            carriers, alphas = zip(*choices, strict=True)
-            if len({alpha is None for alpha in alphas}) > 1:
-                raise ValueError("The function returns α for some networks and not for others. Keep to one.")
-            return assignment_of(carriers, None if alphas[0] is None else alphas, draws)
-        if not (count := sum(isinstance(choice, Powers) for choice in choices)):
-            return clipped(np.stack(choices))
-        if count < len(choices):
-            raise ValueError("The function returns α for some networks and Powers for others. Keep to one.")
-        orders = [choice.order for choice in choices if choice.order is not None]
-        if 0 < len(orders) < count:
-            raise ValueError("The function gives an order for some networks and not for others. Keep to one.")
-        return Powers(np.stack([choice.watts for choice in choices]), np.stack(orders) if orders else None)
+            choices.append(task.read_one(chosen, network))
+        return task.join(choices, draws)
 
 
 class Decider(OwnCode):
     """An object whose `decide` takes a batched `Report` and returns what a `Function` would, for each draw."""
 
     def choose(self, draws: Draws, rng: Generator) -> Decision:
-        decided = self.code.decide(draws.report)
-        if draws.task is TaskKind.CARRIERS:
-            return assignment_of(*carrier_and_alpha(decided), draws)
-        choice = checked_choice(decided, draws.report.network, (len(draws),))
-        return choice if isinstance(choice, Powers) else clipped(choice)
+        return lab_task(draws.task).read_batch(self.code.decide(draws.report), draws)
 
 
 def _explain_argument(error: Exception) -> None:

@@ -6,23 +6,22 @@ from typing import Any
 
 from numpy.random import Generator
 
-from noma_env.channels.tasks import TaskKind
-from noma_env.environments.actions import FORMS, ActionForm, action_form
-from noma_env.environments.carrier_actions import CARRIER_FORMS, CarrierForm, carrier_form
-from noma_env.environments.local_views import joint_action, local_links
+from noma_env.channels.draws import Draws
+from noma_env.environments.actions import ActionForm, Form, action_form
+from noma_env.environments.local_views import check_station_agents, joint_action, local_links
+from noma_env.model.decisions import Decision
+from noma_env.model.task import all_tasks
 from noma_env.support.arrays import FloatArray
 from noma_env.support.checks import all_known, one_of, real_array
 from noma_lab.evaluation.controllers.choices import clipped, plain
 from noma_lab.evaluation.controllers.own_code import OwnCode
-from noma_lab.evaluation.decisions import Assignment, Decision, Powers, with_best_powers
-from noma_lab.evaluation.draws import Draws
 
 
 @dataclass(frozen=True)
-class Policy(OwnCode):
+class ObservationPolicy(OwnCode):
     """A function from a batch of the environment's observations to a batch of its actions."""
 
-    form: ActionForm | CarrierForm
+    form: Form
 
     def choose(self, draws: Draws, rng: Generator) -> Decision:
         action = real_array("action", plain(self._act(draws)))
@@ -37,14 +36,14 @@ class Policy(OwnCode):
         return self.code(draws.report.observation)
 
 
-class StationPolicies(Policy):
+class StationPolicies(ObservationPolicy):
     """The policies of the multi-agent environment: one function for all the agents, or one for each."""
 
     def _act(self, draws: Draws) -> FloatArray:
-        if draws.task is TaskKind.CARRIERS or isinstance(self.form, CarrierForm):
-            raise ValueError("from_multi_agent and carriers do not go together.")
-        central, backlog = draws.report.observation, draws.report.backlog
-        links = local_links(draws.report.network[0], central.shape[1], 0 if backlog is None else backlog.shape[2])
+        check_station_agents(draws.task, "from_multi_agent")
+        assert isinstance(self.form, ActionForm)
+        central = draws.report.observation
+        links = local_links(draws.report.network[0], central.shape[1], draws.report.long_term is None)
         seen = {agent: central[:, own] for agent, own in links.items()}
         if isinstance(self.code, Mapping):
             all_known("agent", self.code, seen)
@@ -55,29 +54,22 @@ class StationPolicies(Policy):
         return joint_action(actions, self.form, draws.report.network, (len(draws),))
 
 
-def decision_of(action: Any, form: ActionForm | CarrierForm, draws: Draws) -> Decision:
+def decision_of(action: Any, form: Form, draws: Draws) -> Decision:
     """Return what a batch of an environment's actions decides."""
-    if isinstance(form, CarrierForm) != (draws.task is TaskKind.CARRIERS):
+    if form.name not in draws.task.actions:
         raise ValueError(f"action={form.name!r} and {draws.task.words} do not go together.")
-    if isinstance(form, CarrierForm):
-        carrier, alpha = form.decode(action, draws.report.network, (len(draws),))
-        return with_best_powers(draws.report, carrier, form.powers) if alpha is None else Assignment(carrier, alpha)
-    decided = form.decode(action, draws.report.network, (len(draws),))
-    return Powers(decided) if form.sets_powers else decided
+    return form.decision(action, draws.report)
 
 
-def form_of(action: str, levels: int | None = None, powers: str | None = None) -> ActionForm | CarrierForm:
+def form_of(action: str, levels: int | None = None, powers: str | None = None) -> Form:
     """Return the form that an environment's keywords give, whichever its task."""
-    if one_of("action form", action, (*FORMS, *CARRIER_FORMS)) in CARRIER_FORMS:
-        return carrier_form(action, powers or "local", levels)
-    if powers is not None:
-        raise ValueError(f"powers goes with an action on several carriers, got action={action!r}.")
-    return action_form(action, levels)
+    owners = {name: task for task in all_tasks() for name in task.actions}
+    return owners[one_of("action form", action, owners)].action_form(action, levels, powers)
 
 
 def from_policy(
     policy: Callable[[Any], Any], action: str = "db", *, levels: int | None = None, powers: str | None = None
-) -> Policy:
+) -> ObservationPolicy:
     """Make a controller of any function from a batch of observations to a batch of actions.
 
     Args:
@@ -92,10 +84,10 @@ def from_policy(
     Returns:
         A controller for `evaluate`. If the policy was trained with `repair=True`, pass it through `repaired`.
     """
-    return Policy(_function(policy), form_of(action, levels, powers))
+    return ObservationPolicy(_function(policy), form_of(action, levels, powers))
 
 
-def from_multi_agent(policies: Any, action: str = "db", *, levels: int | None = None) -> Policy:
+def from_multi_agent(policies: Any, action: str = "db", *, levels: int | None = None) -> ObservationPolicy:
     """Make a controller of policies that were trained in `noma_env.parallel_env`.
 
     Args:

@@ -13,18 +13,18 @@ import numpy as np
 from numpy.random import Generator
 
 from noma_env import Objective, make_objective
+from noma_env.channels.draws import Draws
 from noma_env.channels.recording import Source, observation_size
-from noma_env.channels.tasks import TaskKind
-from noma_env.environments.actions import ActionForm
-from noma_env.environments.carrier_actions import CarrierForm
+from noma_env.environments.actions import Form
+from noma_env.model.decisions import Decision
 from noma_env.model.observation import observation_box
 from noma_env.support.arrays import BoolArray
 from noma_lab.evaluation.controllers.kinds import Controller, Pace, Repaired, other_aim
 from noma_lab.evaluation.controllers.own_code import FROM_POLICY
 from noma_lab.evaluation.controllers.policies import decision_of, form_of
 from noma_lab.evaluation.controllers.wrappers import Effect, layers, wrapper_effects
-from noma_lab.evaluation.decisions import Decision
-from noma_lab.evaluation.draws import Draws, warn_if_seen
+from noma_lab.evaluation.draws import warn_if_seen
+from noma_lab.task_table import lab_task
 
 _REMEDY = f"Apply the same wrapper and call the model in a function of the observations, and pass {FROM_POLICY}."
 
@@ -34,7 +34,7 @@ class Predictor(Controller):
     """A policy that acts deterministically on the environment's observation. A recurrent one keeps its state."""
 
     policy: Any
-    form: ActionForm | CarrierForm
+    form: Form
     normalizer: Any
     aim: dict[str, str]
     masks: BoolArray | None = None  # of the valid choices, for a policy that takes them
@@ -92,7 +92,7 @@ def controller_of(model: Any, source: Source, repair: bool | None, objective: Ob
         repair, normalizer = repair or attached.get("repair"), model.get_vec_normalize_env()
     _warn_of_what_is_missing(model, form, bool(repair), trained or {}, bool(attached))
     aim = other_aim(make_objective(trained.get("objective")), objective) if trained else {}
-    masks = form.masks(source.template) if takes_masks and isinstance(form, CarrierForm) else None
+    masks = form.masks(source.template) if takes_masks else None
     predictor = Predictor(policy, form, normalizer, aim, masks)
     return Repaired(predictor, repaired_for) if repair else predictor
 
@@ -119,9 +119,7 @@ def _check_wrappers(model: Any, source: Source, attached: dict[str, Any], takes_
         )
 
 
-def _warn_of_what_is_missing(
-    model: Any, form: ActionForm | CarrierForm, repair: bool, trained: dict[str, Any], attached: bool
-) -> None:
+def _warn_of_what_is_missing(model: Any, form: Form, repair: bool, trained: dict[str, Any], attached: bool) -> None:
     """Warn of a model that has no environment, or one that lacks what the model shows it was trained with."""
     lacking = " It was trained with repair=True." * (bool(trained.get("repair")) and not repair)
     if _has_lost_its_normalizer(model):
@@ -159,7 +157,7 @@ def _has_lost_its_normalizer(model: Any) -> bool:
     return not hasattr(model, "replay_buffer")
 
 
-def _action_form(model: Any, source: Source, stamps: list[dict[str, Any]]) -> ActionForm | CarrierForm:
+def _action_form(model: Any, source: Source, stamps: list[dict[str, Any]]) -> Form:
     """Return the form of the model's environment, or with none, the first that its action space fits."""
     cells, observations = source.num_cells, observation_box(observation_size(source))
     for task in {settings["task"] for settings in stamps} - {source.task.value}:
@@ -167,8 +165,8 @@ def _action_form(model: Any, source: Source, stamps: list[dict[str, Any]]) -> Ac
             f"The model was trained in {task}, and {source.name} is a scenario of {source.task.value}."
         )
     stamped = [form_of(settings["action"], settings.get("levels"), settings.get("powers")) for settings in stamps]
-    guesses = [form_of(name) for name in ("linear", "db", "powers") if source.task is TaskKind.POWER_CONTROL]
-    forms = [form for form in (*stamped, *guesses) if _space(form, source) == model.action_space]
+    guesses = [form_of(name) for name in lab_task(source.task).unstamped_actions]
+    forms = [form for form in (*stamped, *guesses) if form.space(source.template) == model.action_space]
     if not forms or model.observation_space.shape != observations.shape:
         raise ValueError(
             f"The model acts in {model.action_space} on observations of shape {model.observation_space.shape}. "
@@ -180,14 +178,6 @@ def _action_form(model: Any, source: Source, stamps: list[dict[str, Any]]) -> Ac
     if model.observation_space != observations:
         raise ValueError(f"A wrapper changed the model's observations in training. {_REMEDY}")
     return forms[0]
-
-
-def _space(form: ActionForm | CarrierForm, source: Source) -> Any:
-    return (
-        form.space(source.template)
-        if isinstance(form, CarrierForm)
-        else form.space(source.num_cells, source.num_users)
-    )
 
 
 def _stamp(owner: Any) -> dict[str, Any] | None:
@@ -212,11 +202,7 @@ def _check_network(trained: dict[str, Any], source: Source) -> None:
             f"cannot read the observations of {_layout(source.name, template.cell, source.perfect_csi)}. "
             f"Score it on a scenario like the first. To score it here all the same, pass {FROM_POLICY}."
         )
-    if (limit := trained.get("users_per_carrier")) != getattr(template, "users_per_carrier", None):
-        raise ValueError(
-            f"The model was trained with users_per_carrier={limit}, and its actions mean other assignments with "
-            f"{template.users_per_carrier}. To score it here all the same, pass {FROM_POLICY}."
-        )
+    lab_task(source.task).check_model(trained, source)
 
 
 def _warn_of_other_rates(trained: dict[str, Any], attached: dict[str, Any], source: Source) -> None:

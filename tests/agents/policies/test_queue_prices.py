@@ -9,7 +9,7 @@ from noma_agents.policies.queue_prices import PricePolicy, best_service, in_tier
 from noma_agents.training.queue_prices import displaced_worth
 from noma_env import Network, allocate_powers, make_scenario
 from noma_env.model.network import pack
-from noma_env.model.queues import serve
+from noma_env.tasks.queues.service import serve
 
 
 def untrained():

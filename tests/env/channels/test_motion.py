@@ -7,7 +7,6 @@ from scipy import stats
 
 from noma_baselines import solve
 from noma_env import allocate, make_scenario
-from noma_env.channels.motion import Motion
 from noma_env.channels.propagation import draw_normals
 from noma_env.channels.streams import open_stream
 from noma_env.model.network import frozen, with_gain
@@ -34,7 +33,7 @@ def test_fading_has_unit_power_and_jakes_correlation(speed, jakes):
     assert stats.kstest(slots[-1].gain.ravel(), "expon").pvalue > 0.001
     assert slots[0].gain.mean() == pytest.approx(1, abs=0.02)
     assert correlation(slots[-2].gain, slots[-1].gain) == pytest.approx(jakes**2, abs=0.02)
-    motion = Motion(scenario, rng := np.random.default_rng(0), 5000)
+    motion = scenario._layers.channels.begin(rng := np.random.default_rng(0), 5000)
     before = motion._amplitude.copy()
     motion.advance(rng)
     assert correlation(before, motion._amplitude) == pytest.approx(jakes, abs=0.01)

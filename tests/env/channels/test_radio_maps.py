@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from noma_env import Scenario, make_scenario
 from noma_env.channels import radio_map
-from noma_env.channels.streams import draw_slot, open_stream
+from noma_env.channels.streams import open_stream
 
 # Two stations over 2 × 4 pixels. At equal budgets the pixels are served as [[0, 0, 1, -], [0, 1, 1, 1]].
 GAIN = 1e-10 * np.array([[[9, 8, 2, 0], [7, 3, 0, 0.01]], [[0, 1, 4, 0], [2, 5, 6, 7]]])
@@ -71,7 +71,7 @@ def test_on_any_map_a_user_has_its_pixels_gains_and_hears_its_own_station_loudes
 
 
 def test_fading_is_rayleigh_and_independent_for_each_link_and_a_missing_link_stays_missing():
-    slot = draw_slot(on_map(users=1), np.random.default_rng(0), 4000)
+    slot = on_map(users=1)._layers.draw(np.random.default_rng(0), 4000)
     long_term = GAIN[:, *pixels(slot.position)].swapaxes(0, 1)
     assert np.array_equal(slot.gain > 0, long_term > 0)
     heard = (long_term > 0).all(axis=(1, 2))

@@ -16,7 +16,7 @@ ID = "QueuedNOMA-v0"
 
 def test_a_small_episode_worked_by_hand(monkeypatch):
     arrivals = iter([5.0, 0.0, 3.0, 0.0, 0.0])
-    monkeypatch.setattr("noma_env.channels.streams.draw_arrivals", lambda *_: np.array([[next(arrivals)]]))
+    monkeypatch.setattr("noma_env.channels.traffic.draw_arrivals", lambda *_: np.array([[next(arrivals)]]))
     # A lone user with 1 W, whose path loss of 100 dB gives an SNR of 3 at any distance: 2 bit/s/Hz.
     tier = {"max_power_dbm": 30, "path_loss_db": 100, "path_loss_slope_db": 0}
     noise = {"bandwidth_hz": 1, "noise_dbm_per_hz": -70 - 10 * np.log10(3)}

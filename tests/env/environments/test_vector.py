@@ -8,7 +8,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 from noma_baselines import solve
-from noma_env.environments.vector import NomaVectorEnv
+from noma_env.tasks.power_control.env import NomaVectorEnv
 
 ID = "noma_env:MultiCellNOMA-v0"
 

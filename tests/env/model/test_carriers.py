@@ -7,8 +7,8 @@ import pytest
 
 import noma_env
 from noma_env import MultiCarrierNetwork, Network, Report, allocate, rates, repair
-from noma_env.model.carrier_splitting import score_carriers
-from noma_env.model.carriers import assign_by_scores
+from noma_env.tasks.carriers.assignment import assign_by_scores
+from noma_env.tasks.carriers.splitting import score_carriers
 
 CELL = np.array([1, 0, 2, 0, 1, 0, 0])
 

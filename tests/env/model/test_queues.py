@@ -5,7 +5,7 @@ import pytest
 from noma_env import Network, allocate, rates
 from noma_env.model.capped import split_capped
 from noma_env.model.network import pack
-from noma_env.model.queues import serve
+from noma_env.tasks.queues.service import serve
 
 
 def test_a_slot_worked_by_hand():

@@ -153,7 +153,7 @@ def test_compare_has_default_methods_for_each_task(noma, flags, methods):
     ],
 )
 def test_the_defaults_suit_the_size(noma, monkeypatch, scenario, settings, first, watched):
-    assert options.default_methods(options.source_of(scenario, settings)).split(",")[0] == first
+    assert options.controllers_of(None, options.source_of(scenario, settings))[0] == first
     shown = []
     monkeypatch.setattr(watch.pictures, "watch", lambda controller, *_, **__: shown.append(controller))
     noma(f"watch --scenario {scenario} {' '.join(f'--set {setting}' for setting in settings)}")

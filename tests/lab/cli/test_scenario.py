@@ -3,7 +3,7 @@
 import pytest
 
 from noma_env import Station, make_scenario
-from noma_env.channels.presets import PRESETS
+from noma_env.channels.presets import presets
 from noma_lab.cli import main
 
 
@@ -18,7 +18,7 @@ def printed(capsys, tmp_path):
     return printed
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize("name", presets())
 def test_a_printed_preset_loads_back_equal(printed, name):
     assert printed(name) == make_scenario(name)
 

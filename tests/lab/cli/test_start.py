@@ -11,7 +11,7 @@ from noma_env.model.objectives.names import OBJECTIVES
 from noma_env.support.kernel_cache import cache_folders
 from noma_lab import cli
 from noma_lab.cli import compile as compiling
-from noma_lab.evaluation.controllers.lineup import NAMES
+from noma_lab.task_table import lab_tasks
 
 
 def noma(capsys, *words):
@@ -41,7 +41,7 @@ def test_the_public_names_are_all_there():
 
 
 def test_compile_steps_the_environments_and_names_the_cache(capsys):
-    status, out, _ = noma(capsys, "compile", "--only", "environments")
+    status, out, _ = noma(capsys, "compile", "--only", "environments", "--jobs", "2")
     assert status == 0 and out.startswith("environments: ready")
     place = out.splitlines()[-1].split()[-1]
     assert all(folder.is_relative_to(place) for folder in cache_folders())
@@ -54,10 +54,10 @@ def test_compile_runs_every_method_and_objective_on_two_cells_and_on_more(capsys
     seen = set()
     monkeypatch.setattr(compiling, "evaluate", note)
     monkeypatch.setattr(compiling, "solve", lambda network, name: None)
-    assert noma(capsys, "compile", "--only", "solvers")[0] == 0
+    assert noma(capsys, "compile", "--only", "solvers", "--jobs", "1")[0] == 0
     assert seen == {
         (task, cells, name, objective)
-        for task, names in NAMES.items()
+        for task, names in ((each.task, each.names) for each in lab_tasks())
         for cells in (2, 3)
         for name in set(names) - {"pretrained", "frpa" if cells == 3 else None}
         for objective in (OBJECTIVES if task.name == "POWER_CONTROL" else [None])

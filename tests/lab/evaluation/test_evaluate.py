@@ -10,8 +10,8 @@ from scipy import stats
 from noma_baselines import solve
 from noma_env import action_to_alpha, allocate, make_recording, make_scenario, repair
 from noma_lab import evaluate, evaluation_draws, repaired
-from noma_lab.evaluation.controllers.tuning import best_constant
 from noma_lab.evaluation.draws import plan_draws, tuning_draws
+from noma_lab.tasks.power_control.tuning import best_constant
 
 
 def half_power(network):
@@ -131,7 +131,7 @@ def test_an_uncertified_value_is_never_called_the_optimum(monkeypatch):
     assert "% of optimum" in evaluate("distributed", scenario, draws=3).table()
     assert "% of local" in evaluate("distributed", scenario, draws=3, reference="local").table()
     monkeypatch.setattr(
-        controllers, "solve", lambda *arguments, **options: solve(*arguments, **options, max_nodes=1)
+        controllers, "solve_task", lambda task, network, method, *_: solve(network, method, max_nodes=1)
     )
     result = evaluate("jspa", scenario, draws=10)
     assert not result.reference_is_optimum

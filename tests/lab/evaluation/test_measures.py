@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import shutil
-from dataclasses import dataclass
 
 import gymnasium as gym
 import numpy as np
@@ -14,12 +13,8 @@ from scipy import stats
 from networks import DATA
 from noma_baselines import solve
 from noma_env import action_to_alpha, action_to_power, allocate, allocate_powers, make_objective, rates, repair
-from noma_lab import Evaluation, Powers, evaluate, evaluation_draws, from_policy, load_results, repaired, sweep
-from noma_lab.evaluation.controllers.kinds import Constant
-from noma_lab.evaluation.controllers.lineup import line_up
-from noma_lab.evaluation.draws import DrawPlan, Draws, plan_draws
-from noma_lab.evaluation.study import run_task
-from noma_lab.studies.chunks import Workers
+from noma_lab import Powers, evaluate, evaluation_draws, from_policy, load_results, repaired, sweep
+from noma_lab.evaluation.draws import plan_draws
 
 
 def test_the_percentile_jains_index_and_the_power_are_those_of_the_feasible_draws():
@@ -138,37 +133,3 @@ def test_under_an_objective_the_value_is_scored_and_other_aims_are_named(goal, t
     assert float(next(csv.DictReader(io.StringIO(result.table("csv"))))["value"]) == result["jspa"].value
     with pytest.raises(ValueError, match="other settings"):
         evaluate(controllers, draws=200, out=tmp_path)
-
-
-def test_a_task_may_show_a_controller_the_effects_of_its_own_decisions():
-    @dataclass
-    class Battery:
-        """Each slot's gains shrink by the first α of the slot before."""
-
-        plan: DrawPlan
-        reference = Constant((1.0, 1.0))
-
-        def settings(self):
-            return self.plan.settings() | {"study": "evaluation", "reference": "local"}
-
-        def is_reference(self, controller):
-            return False
-
-        def warm_up_draws(self):
-            return self.plan.chunk(0)
-
-        def play(self, player, draws):
-            player.reset(1)
-            left, values = 1.0, []
-            for slot in range(len(draws)):
-                network = type(draws.truth)(
-                    gain=left * np.ones((1, 2, 2)), cell=[0, 1], max_power=1, noise=1, min_rate=0
-                )
-                left *= player.choose(Draws(network, type(draws.report)(network)))[0, 0]
-                values.append(left + slot)
-            return {"sum_rate": np.array(values), "outage": np.zeros(len(draws), bool)}
-
-    task = Battery(plan_draws("paper", 3, 0))
-    controllers = line_up({"mine": lambda network: [network.gain[0, 0] / 2, 1]}, task.plan.source)
-    result = run_task(task, controllers, Workers(), None, Evaluation)
-    assert result.per_draw("mine")["value"] == pytest.approx([1 / 2, 1 + 1 / 8, 2 + 1 / 128])

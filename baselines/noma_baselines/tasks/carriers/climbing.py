@@ -9,11 +9,11 @@ import numpy as np
 from noma_baselines.tasks.carriers.moves import Moves, Neighbourhood
 from noma_baselines.tasks.carriers.powers import solve_carrier
 from noma_env import MultiCarrierNetwork
-from noma_env.model.carrier_groups import Loadings, carrier_networks
 from noma_env.model.network import pack
 from noma_env.model.physics import Cells, cell_need, fill_floors, fill_table, sort_cell
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import kernel
+from noma_env.tasks.carriers.groups import Loadings, carrier_networks
 
 MAX_WORK = 5e10  # for one draw
 _SOLVE_WORK = 50  # for each link of a carrier that is solved, where listing a user costs 1

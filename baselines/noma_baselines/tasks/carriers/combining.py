@@ -14,9 +14,9 @@ from numba import uintp
 from noma_baselines.tasks.carriers.powers import Certifier, solve_loadings
 from noma_baselines.tasks.carriers.steps import Steps, Ways, count_ways, paired_groups, ways_of
 from noma_env import MultiCarrierNetwork
-from noma_env.model.carrier_groups import Loadings
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import kernel
+from noma_env.tasks.carriers.groups import Loadings
 
 # The most work for one draw.
 MAX_EXACT_SOLVES = 250_000  # with one or two cells

@@ -11,13 +11,13 @@ from noma_baselines.results.solution import Solution, solution_of
 from noma_baselines.two_cells.optimum import best_alpha
 from noma_env import Allocation, MultiCarrierNetwork, Network
 from noma_env.model.allocation import allocation_of
-from noma_env.model.carrier_groups import Loadings, carrier_networks, loadings_of
-from noma_env.model.carrier_splitting import score_carriers
-from noma_env.model.carriers import checked_carrier
 from noma_env.model.network import pack
 from noma_env.model.objectives.base import SUM_RATE
 from noma_env.model.splitting import OPTIMAL_ORDER
 from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.tasks.carriers.assignment import checked_carrier
+from noma_env.tasks.carriers.groups import Loadings, carrier_networks, loadings_of
+from noma_env.tasks.carriers.splitting import score_carriers
 
 # What proves the optimum of a carrier with three or more stations. With `None`, the local search serves.
 Certifier = Callable[[Network], Solution] | None

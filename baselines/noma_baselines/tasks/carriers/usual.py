@@ -10,9 +10,9 @@ from noma_baselines.tasks.carriers.moves import swaps
 from noma_baselines.tasks.carriers.powers import with_best_powers
 from noma_baselines.tasks.carriers.seating import best_seating
 from noma_env import MultiCarrierNetwork
-from noma_env.model.carriers import assign_by_scores
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.checks import whole
+from noma_env.tasks.carriers.assignment import assign_by_scores
 
 SEED = 0
 

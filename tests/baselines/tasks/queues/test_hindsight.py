@@ -10,7 +10,7 @@ from noma_baselines.tasks.queues import hindsight as module
 from noma_baselines.tasks.queues import rules
 from noma_baselines.tasks.queues.hindsight import hindsight
 from noma_env import Network, allocate_powers
-from noma_env.model.queues import serve
+from noma_env.tasks.queues.service import serve
 
 
 def episodes(seed, cells, count, slots, most_users=2):

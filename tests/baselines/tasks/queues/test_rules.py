@@ -6,10 +6,9 @@ import pytest
 
 from networks import awkward, trial_alphas
 from noma_baselines import solve
-from noma_baselines.methods import TABLES
 from noma_baselines.tasks.queues import rules
+from noma_baselines.tasks.queues.task import SCHEDULERS as OFFERED
 from noma_env import Network, allocate_powers
-from noma_env.channels.tasks import TaskKind
 from noma_env.model.capped import split_capped
 from noma_env.model.network import pack
 from noma_lab import evaluate
@@ -36,7 +35,7 @@ def best_of(network, alphas, weight, cap):
 
 
 @pytest.mark.parametrize("cells", [1, 2, 4])
-@pytest.mark.parametrize("name", TABLES[TaskKind.QUEUES])
+@pytest.mark.parametrize("name", OFFERED.table)
 def test_a_value_is_what_the_rate_definition_gives_the_decision(name, cells):
     network, backlog = problem(cells, cells, 20)
     backlog[0] = 0

@@ -5,7 +5,7 @@ import pytest
 
 from networks import awkward
 from noma_baselines import solve
-from noma_baselines.methods import TABLE, rescore
+from noma_baselines.tasks.power_control.task import POWER_CONTROL_METHODS
 from noma_env import Network, make_objective, make_scenario
 from noma_lab import evaluate
 from noma_lab.evaluation.draws import DrawPlan
@@ -20,7 +20,7 @@ each_method = pytest.mark.parametrize("method", METHODS)
 def test_a_solution_equals_its_rescoring(method, cells, name):
     network, goal = awkward(2, cells, 10), make_objective(name)
     found = solve(network, method, objective=goal)
-    for field, value in vars(rescore(method, found, network, goal)).items():
+    for field, value in vars(POWER_CONTROL_METHODS.table[method].rescore(found, network, goal)).items():
         assert np.array_equal(getattr(found, field), value) or getattr(found, field) == pytest.approx(
             value, rel=1e-12
         )
@@ -77,13 +77,15 @@ def test_corner_cases_by_hand(method, gain, cell, min_rate, sum_rate):
 
 @pytest.mark.parametrize("method", ["oma", "oma-equal", "fixed-split", "ftpa", "wmmse", "best-level"])
 def test_a_stale_decision_is_scored_on_the_true_channel(method):
-    scenario, tuned = make_scenario("mobile"), TABLE[method].tuned
+    scenario, tuned = make_scenario("mobile"), POWER_CONTROL_METHODS.table[method].tuned
     options = {tuned[0]: 1.5} if tuned else {}
     name = method + "".join(f":{key}={value}" for key, value in options.items())
     scored = evaluate([name], scenario, draws=200, seed=0).per_draw(name)["sum_rate"]
     draws = DrawPlan(scenario, 200, 0).chunk(0)
     found = solve(draws.report.network, method, **options)
-    assert scored == pytest.approx(rescore(method, found, draws.truth, make_objective()).sum_rate)
+    assert scored == pytest.approx(
+        POWER_CONTROL_METHODS.table[method].rescore(found, draws.truth, make_objective()).sum_rate
+    )
     assert scored != pytest.approx(found.sum_rate)
 
 

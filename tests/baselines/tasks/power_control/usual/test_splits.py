@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from noma_baselines import solve
-from noma_baselines.methods import TABLE
+from noma_baselines.tasks.power_control.task import POWER_CONTROL_METHODS
 from noma_env import Network, make_scenario
 from noma_lab import evaluate
 
@@ -32,7 +32,11 @@ def test_interference_can_turn_the_ranking_round(method, options):
 
 
 def test_the_tuning_is_for_the_ranking_that_is_asked_for(monkeypatch):
-    monkeypatch.setitem(TABLE, "ftpa", replace(TABLE["ftpa"], tuned=("decay", (0.55, 0.75))))  # A short grid.
+    monkeypatch.setitem(
+        POWER_CONTROL_METHODS.table,
+        "ftpa",
+        replace(POWER_CONTROL_METHODS.table["ftpa"], tuned=("decay", (0.55, 0.75))),
+    )  # A short grid.
     network = make_scenario("paper").sample(20_000, seed=1)
     best = {}
     for name, interference in (("ftpa", False), ("ftpa:interference=true", True)):
@@ -51,7 +55,7 @@ def test_ftpa_wastes_nothing_on_a_dead_link(interference):
 
 @pytest.mark.parametrize("method", ["fixed-split", "ftpa"])
 def test_the_default_is_near_the_best_of_a_grid_that_is_wide_enough(method):
-    network, (option, grid) = make_scenario("paper").sample(5000, seed=1), TABLE[method].tuned
+    network, (option, grid) = make_scenario("paper").sample(5000, seed=1), POWER_CONTROL_METHODS.table[method].tuned
     means = [solve(network, method, **{option: value}).sum_rate.mean() for value in grid]
     assert max(means[0], means[-1]) < 0.9 * max(means)
     assert solve(network, method).sum_rate.mean() > 0.97 * max(means)

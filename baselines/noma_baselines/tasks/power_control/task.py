@@ -1,0 +1,46 @@
+"""The methods of power control."""
+
+import math
+
+from noma_baselines.methods import Decides, Method, Methods
+from noma_baselines.tasks.power_control.usual.splits import DECAYS, RATIOS
+from noma_env import Network, Objective
+from noma_env.model.objectives.weighted import WeightedSumRate
+
+_HERE = "noma_baselines.tasks.power_control"
+_TABLE = {
+    "jspa": Method("noma_baselines.exact:jspa"),
+    "jspa-grid": Method(f"{_HERE}.paper.grid:jspa_grid"),
+    "jspa-margin": Method(f"{_HERE}.margin:jspa_margin"),
+    "semi-centralized": Method("noma_baselines.many_cells.decentralized:semi_centralized"),
+    "semi-centralized-grid": Method(f"{_HERE}.paper.grid:semi_centralized_grid"),
+    "distributed": Method("noma_baselines.many_cells.decentralized:distributed"),
+    "min-power": Method(f"{_HERE}.paper.min_power:min_power"),
+    "jrpa": Method("noma_baselines.exact:jrpa", Decides.ORDER),
+    "jrpa-sequential": Method(f"{_HERE}.paper.sequential:jrpa_sequential", Decides.ORDER),
+    "frpa": Method("noma_baselines.exact:frpa", Decides.SIC_ORDER),
+    "frpa-grid": Method(f"{_HERE}.paper.grid:frpa_grid", Decides.SIC_ORDER),
+    "frpa-sequential": Method(f"{_HERE}.paper.sequential:frpa_sequential", Decides.SIC_ORDER),
+    "frpa-monotonic": Method(f"{_HERE}.paper.monotonic:frpa_monotonic", Decides.SIC_ORDER),
+    "exhaustive": Method(f"{_HERE}.paper.exhaustive:exhaustive"),
+    "local": Method("noma_baselines.many_cells.local:local"),
+    "oma": Method(f"{_HERE}.usual.orthogonal:oma", Decides.BANDS),
+    "oma-equal": Method(f"{_HERE}.usual.orthogonal:oma_equal", Decides.BANDS),
+    "fixed-split": Method(f"{_HERE}.usual.splits:fixed_split", Decides.POWERS, tuned=("ratio", RATIOS)),
+    "ftpa": Method(f"{_HERE}.usual.splits:ftpa", Decides.POWERS, tuned=("decay", DECAYS)),
+    "wmmse": Method(f"{_HERE}.usual.links:link_ascent", only_objective=WeightedSumRate),
+    # With single antennas, FP's iterates are WMMSE's.
+    "fp": Method(f"{_HERE}.usual.links:link_ascent", only_objective=WeightedSumRate),
+    "best-level": Method(f"{_HERE}.usual.levels:best_level"),
+}
+METHODS = tuple(_TABLE)
+
+_MOST_CERTIFIED_CELLS = {"sum-rate": 10, "energy-efficiency": 7, "weighted-sum-rate": 5}  # Max-min has no limit.
+
+
+def certifies(network: Network, objective: Objective) -> bool:
+    """Return whether `jspa` is quick enough for a whole study of networks like this."""
+    return network.num_cells <= _MOST_CERTIFIED_CELLS.get(objective.name, math.inf)
+
+
+POWER_CONTROL_METHODS = Methods(_TABLE, certifies=certifies)

@@ -1,0 +1,1 @@
+"""Several carriers: who shares which carrier with whom."""

@@ -1,0 +1,1 @@
+"""Queues with deadlines: who is served now, and who can wait."""

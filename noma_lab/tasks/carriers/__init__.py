@@ -1,0 +1,1 @@
+"""Several carriers in evaluations, reports and commands."""

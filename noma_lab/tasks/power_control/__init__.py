@@ -1,0 +1,1 @@
+"""Power control in evaluations, reports and commands."""

@@ -1,0 +1,1 @@
+"""Queues in evaluations, reports and commands."""
