@@ -11,13 +11,14 @@ import numpy as np
 
 from noma_env import make_scenario
 from noma_env.files.layout import flags
-from noma_env.files.survey import MOST_ATTEMPTS, attempts, list_variables
+from noma_env.files.survey import MOST_ATTEMPTS, Attempt, attempts, list_variables
 from noma_lab.cli import options
 from noma_lab.reports.tables import Table, printable
 
 _MOST_LISTED = 100
 _LEAST_PIXELS = 10  # along each side of an array that is offered as a radio map for its shape alone
 _MOST_CHANGES = 0.2  # the share of neighbouring pixels that lie on either side of the median
+_IF_CHANNELS = "If it holds draws of channels instead, run noma inspect again with --cell."
 
 
 def inspect(
@@ -53,7 +54,7 @@ def inspect(
     name = f".{os.sep}{file}" if str(file).startswith("-") else str(file)
     for attempt in loading:
         command = _command("solve", name, *flags({**attempt.keywords, **attempt.examples}))
-        lines += ["", f"As {attempt.network}:", command]
+        lines += ["", _heading(attempt, loading), command]
         lines += [f"  Note: {remark}" for remark in attempt.remarks if remark not in of_all]
     lines += [line for remark in of_all for line in ("", f"Note: {remark}")]
     if len(tried) == MOST_ATTEMPTS:
@@ -66,6 +67,13 @@ def inspect(
     if not loading:
         failed = next((attempt for attempt in tried if not attempt.is_question), tried[0])
         raise ValueError(f"{' '.join([str(file), *flags(failed.keywords)])}: {failed.remarks[0]}")
+
+
+def _heading(attempt: Attempt, loading: list[Attempt]) -> str:
+    """Return a reading's sizes, and the flags that tell it from any other reading of the same sizes."""
+    alike = [other.keywords for other in loading if other.network == attempt.network]
+    own = {key: value for key, value in attempt.keywords.items() if any(other.get(key) != value for other in alike)}
+    return f"As {attempt.network}, with {' '.join(flags(own))}:" if own else f"As {attempt.network}:"
 
 
 def _offer_as_map(file: Path, rows: list[tuple[str, str, str, str]]) -> bool:
@@ -83,7 +91,9 @@ def _offer_as_map(file: Path, rows: list[tuple[str, str, str, str]]) -> bool:
             radio_map = make_scenario("city", **settings).radio_map
     except ValueError as error:
         if has_pixel:
-            raise
+            raise ValueError(
+                f"{error} The file was taken for a radio map, since it has pixel_m. {_IF_CHANNELS}"
+            ) from None
         print(f"\nIf this is a radio map: {printable(str(error))}")
         return False
     assert radio_map is not None
@@ -92,7 +102,7 @@ def _offer_as_map(file: Path, rows: list[tuple[str, str, str, str]]) -> bool:
     lines += [_command("compare", "--scenario", "city", *words), *(f"  Note: {doubt.message}" for doubt in doubts)]
     lines += ["  Note: Replace pixel_m=5 with the side of its pixels in metres."] * (not has_pixel)
     if is_map := has_pixel or _is_smooth(radio_map.gain):
-        lines += ["", "If it holds draws of channels instead, run noma inspect again with --cell."]
+        lines += ["", _IF_CHANNELS]
     print(*map(printable, lines), sep="\n")
     return is_map
 

@@ -111,6 +111,25 @@ def reading_for_rule(clues: Clues, rule: str) -> Reading:
     raise asking(f"{clues.subject}, and cell {rule!r} leaves its axis order ambiguous.", choices, clues.if_stacked)
 
 
+def reading_for_one_station(clues: Clues) -> Reading:
+    """Return the one reading of gains whose stated axes include none for stations. They need no `cell`."""
+    stated = f"{clues.axes_from} {','.join(clues.axes or ())!r}"
+    found = {reading.long_axes: reading for reading in possible_readings(clues.shape, clues.axes)}
+    if not found:
+        raise ValueError(
+            f"{clues.subject}, which does not fit {stated}. Name each axis that is longer than 1, as draw, "
+            "carrier, station or user."
+        )
+    if clues.budgets > 1:
+        raise ValueError(
+            f"{clues.subject}, which has one station under {stated}, but the file has {clues.budgets} budgets. "
+            "Name an axis for the stations, or keep one budget."
+        )
+    if len(found) > 1:
+        raise ValueError(f"{clues.subject}. {_SPARE_AXES}")
+    return next(iter(found.values()))
+
+
 def fits_rule(reading: Reading, clues: Clues, rule: str | None) -> bool:
     """Return whether a reading has as many stations as the file's budgets and any rule for `cell` call for."""
     fits_diagonal = rule != "diagonal" or reading.stations == reading.length("user")

@@ -3,7 +3,6 @@
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 from noma_env.files.arrays.association import associations
 from noma_env.files.arrays.axes import stated_axes
 from noma_env.files.arrays.carrier_axes import check_carriers_named
-from noma_env.files.arrays.readings import Clues, choose_reading, reading_for_rule
+from noma_env.files.arrays.readings import Clues, choose_reading, reading_for_one_station, reading_for_rule
 from noma_env.files.arrays.shapes import reshaped
 from noma_env.files.contents import Contents, Labels, misspelling, spelling, to_linear
 from noma_env.files.gains import GAINS, cell_by_rule, linear_gains
@@ -66,12 +65,13 @@ def contents_of(
     )
     first = first_station = int(matlab)
     stored_cell = None if layout.rule else variables.get("cell", layout.cell)
-    if stored_cell is None and not layout.rule and clues.axes and "station" not in clues.axes:
-        layout = replace(layout, cell="strongest")  # There is only one station to be on.
     meanings = [] if stored_cell is None else associations(stored_cell)
     check_carriers_named(clues, version, meanings, layout.rule)
     if layout.rule:
         reading, doubts = reading_for_rule(clues, layout.rule), list[str]()
+    elif stored_cell is None and clues.axes and "station" not in clues.axes:
+        reading, doubts = reading_for_one_station(clues), []
+        cell = np.zeros(reading.length("user"), np.int64)
     elif stored_cell is None:
         long = [length for length in shape if length > 1]
         hint = _IF_A_MAP if "pixel_m" in unused else misspelling(["cell"], unused)

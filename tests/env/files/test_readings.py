@@ -148,3 +148,17 @@ def test_spare_axes_of_length_1_are_left_out_wherever_they_are(path, save):
     unclear = {"gain": np.ones((1, 2, 1, 3)), "cell": [0, 0, 0], "gain_axes": "draw,station,user"}
     with pytest.raises(ValueError, match="Remove its spare axes"):
         load_network(save(path, unclear), **FILL)
+
+
+@pytest.mark.parametrize(
+    ("variables", "budgets", "message"),
+    [
+        ({"gain": np.ones((4, 2, 3))}, 46, "does not fit axes 'draw,user'. Name each axis"),
+        ({"gain": np.ones((4, 3)), "max_power": [1, 2]}, None, "one station .* but the file has 2 budgets"),
+        ({"gain": np.ones((4, 3))}, [46, 30], "max_power_dbm"),
+    ],
+)
+def test_a_refusal_of_one_stations_draws_names_no_rule_that_was_not_given(path, variables, budgets, message):
+    with pytest.raises(ValueError, match=message) as refusal:
+        load_network(save_npz(path, variables), axes="draw,user", **FILL | {"max_power_dbm": budgets})
+    assert "strongest" not in str(refusal.value)

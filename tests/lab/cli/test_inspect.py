@@ -42,6 +42,7 @@ def test_every_printed_command_runs(run, name):
     text = run("inspect", INPUTS / name).out
     assert commands(text)
     assert ("can be read in" in text) == (len(commands(text)) > 1)
+    assert len(set(re.findall(r"^As \d.*", text, re.MULTILINE))) == len(commands(text))
     for words in commands(text):
         assert json.loads(run(*words, "--format", "json").out)["method"] == "jspa"
 
@@ -154,3 +155,18 @@ def test_inspect_says_what_is_wrong_with_a_maps_values(run, tmp_path):
 def test_channels_with_the_shape_of_a_map_are_still_offered_as_channels(run, tmp_path):
     gain = make_scenario("hex").sample(30, seed=0).gain.transpose(1, 2, 0)
     assert "As 30 draws of 7 stations and 14 users" in run("inspect", save_npz(tmp_path / "n", {"gain": gain})).out
+
+
+@pytest.mark.parametrize("shape", [(2, 3, 4), (2, 12, 12)])
+def test_a_file_that_fails_as_a_map_is_told_how_to_load_as_channels(run, tmp_path, shape):
+    file = save_npz(tmp_path / "n", {"gain": np.full(shape, -90.0), "pixel_m": 5})
+    assert "again with --cell" in run("inspect", file, status=1).err
+    assert commands(run("inspect", file, "--cell", "strongest").out)
+
+
+def test_readings_of_the_same_sizes_are_headed_by_the_flags_that_differ(run, tmp_path):
+    file = save_npz(tmp_path / "n", {"gain": np.ones((3, 2, 2))})
+    assert re.findall(r"^As \d.*", run("inspect", file, "--cell", "diagonal").out, re.MULTILINE) == [
+        "As 3 draws of 2 stations and 2 users, with --axes draw,station,user:",
+        "As 3 draws of 2 stations and 2 users, with --axes draw,user,station:",
+    ]
