@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from noma_env.files.contents import Contents, misspelling
-from noma_env.files.layout import flag
+from noma_env.files.questions import flag
 
 LIMIT = "users_per_carrier"
 _SURELY_MISSPELT = 0.85  # A name such as noise_per_carrier is less alike than this.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from noma_env.files.contents import Contents, Labels, misspelling, to_linear
-from noma_env.files.layout import flag
+from noma_env.files.questions import flag
 from noma_env.support.arrays import FloatArray
 from noma_env.support.checks import real_array, require
 

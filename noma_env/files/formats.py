@@ -5,9 +5,9 @@ from pathlib import Path
 from noma_env.files.arrays.numpy_files import open_npy, open_npz
 from noma_env.files.arrays.workspace import network_in
 from noma_env.files.contents import Contents
+from noma_env.files.description import Description
 from noma_env.files.guards import MAX_FILE_BYTES, check_file
 from noma_env.files.hdf5.groups import open_hdf5
-from noma_env.files.layout import Layout
 from noma_env.files.matlab.variables import open_mat
 from noma_env.files.stored import Store
 from noma_env.files.tables.links import read_links
@@ -18,10 +18,10 @@ ARRAY_SUFFIXES = (".npz", ".npy", ".mat", ".h5", ".hdf5")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
-def read_contents(path: Path, layout: Layout) -> Contents:
+def read_contents(path: Path, description: Description) -> Contents:
     """Read a channel file of any format."""
     store = open_channels(path)
-    return read_links(path, layout) if store is None else network_in(store, layout)
+    return read_links(path, description) if store is None else network_in(store, description)
 
 
 def open_channels(path: Path) -> Store | None:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from noma_env.files.contents import Labels
-from noma_env.files.layout import Choice, Layout, asking
+from noma_env.files.description import Description
+from noma_env.files.questions import Choice, asking
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.units import from_db
 
@@ -55,20 +56,22 @@ def linear_gains(
     return gain, [] if said else [doubt]
 
 
-def cell_by_rule(layout: Layout, gain: FloatArray, shared: Mapping[str, FloatArray], labels: Labels) -> IntArray:
-    """Return each user's station under the layout's rule, for `(..., B, U)` gains and the file's budgets.
+def cell_by_rule(
+    description: Description, gain: FloatArray, shared: Mapping[str, FloatArray], labels: Labels
+) -> IntArray:
+    """Return each user's station under the description's rule, for `(..., B, U)` gains and the file's budgets.
 
     The strongest station is found in each draw, so that result has the shape `(..., U)`. If the labels name
     carriers, the gains are `(..., K, B, U)`, and their mean over the carriers counts.
     """
     stations, users = gain.shape[-2:]
-    if layout.rule == "diagonal":
+    if description.rule == "diagonal":
         if stations != users:
             raise ValueError(
                 f"cell 'diagonal' needs one user a station, got {stations} stations and {users} users."
             )
         return np.arange(users)
-    budgets = np.ravel(shared.get("max_power", 1.0) if layout.max_power is None else layout.max_power)
+    budgets = np.ravel(shared.get("max_power", 1.0) if description.max_power is None else description.max_power)
     if budgets.size not in (1, stations):
         raise ValueError(
             f"cell 'strongest' needs one budget for all, or one for each of the file's {stations} stations, "

@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 from noma_env.files.arrays.writing import write_mat, write_npz
 from noma_env.files.carrier_limit import LIMIT, with_given_limit
 from noma_env.files.contents import Contents, Labels
+from noma_env.files.description import Description
 from noma_env.files.filling import KEYWORDS, filled, in_network_units
 from noma_env.files.formats import read_contents
 from noma_env.files.gains import cell_by_rule
 from noma_env.files.guards import naming
-from noma_env.files.layout import Choice, Layout, asking
+from noma_env.files.questions import Choice, asking
 from noma_env.files.tables.links import write_csv
 from noma_env.model.carriers import MultiCarrierNetwork
 from noma_env.model.network import BaseNetwork, Network, pack_any
@@ -71,8 +72,8 @@ def load_network(
         The network, which is a batch if the file has draws, and a `MultiCarrierNetwork` if it has carriers.
     """
     fill = {"max_power_dbm": max_power_dbm, "noise_dbm": noise_dbm, "min_rate": min_rate, LIMIT: users_per_carrier}
-    layout = {"variable": variable, "shape": shape, "axes": axes, "cell": cell, "values": values}
-    return load_with_contents(path, None, **layout, **fill)[0]
+    description = {"variable": variable, "shape": shape, "axes": axes, "cell": cell, "values": values}
+    return load_with_contents(path, None, **description, **fill)[0]
 
 
 def save_network(path: str | os.PathLike[str], network: Network | MultiCarrierNetwork) -> None:
@@ -102,16 +103,16 @@ def load_with_contents(
     If users change station between draws, `choose_draw` gives the index of the one draw to return.
     """
     with naming(path):
-        network, contents = network_of(read_contents(Path(path), layout_of(keywords)), keywords, choose_draw)
+        network, contents = network_of(read_contents(Path(path), description_of(keywords)), keywords, choose_draw)
     for doubt in contents.doubts:
         warnings.warn(f"{os.fspath(path)}: {doubt}", stacklevel=3)
     return network, contents
 
 
-def layout_of(keywords: Mapping[str, Any]) -> Layout:
+def description_of(keywords: Mapping[str, Any]) -> Description:
     """Return what keywords of `load_network` say of a file."""
     budgets = keywords.get(KEYWORDS["max_power"])
-    return Layout(
+    return Description(
         **{key: keywords.get(key) for key in ("variable", "shape", "axes", "cell", "values")},
         max_power=None if budgets is None else in_network_units(KEYWORDS["max_power"], budgets),
     )
@@ -121,9 +122,9 @@ def network_of(
     stored: Contents, keywords: Mapping[str, Any], choose_draw: Callable[[Labels], int] | None
 ) -> tuple[Network | MultiCarrierNetwork, Contents]:
     """Complete a file's contents with keywords of `load_network`. Warnings are left in the contents."""
-    layout = layout_of(keywords)
-    stored = _with_one_cell(stored, layout, choose_draw)
-    if layout.cell is not None and not layout.rule and stored.cell.min() > 0:
+    description = description_of(keywords)
+    stored = _with_one_cell(stored, description, choose_draw)
+    if description.cell is not None and not description.rule and stored.cell.min() > 0:
         doubt = "The list of cell counts from 0, so the first station is idle. If it counts from 1, subtract 1."
         stored = replace(stored, doubts=[*stored.doubts, doubt])
     contents = with_given_limit(filled(stored, _without_idle_stations(stored), keywords), keywords.get(LIMIT))
@@ -136,7 +137,9 @@ def network_of(
     return network, replace(contents, gain=network.gain, doubts=[*contents.doubts, *_doubts_of_units(network)])
 
 
-def _with_one_cell(contents: Contents, layout: Layout, choose_draw: Callable[[Labels], int] | None) -> Contents:
+def _with_one_cell(
+    contents: Contents, description: Description, choose_draw: Callable[[Labels], int] | None
+) -> Contents:
     """Give each user one station, as a batch needs, where the file or a rule gives it one in each draw."""
     cell, draws = contents.cell, contents.labels.draws
     if cell.ndim == 1:
@@ -145,14 +148,14 @@ def _with_one_cell(contents: Contents, layout: Layout, choose_draw: Callable[[La
         return replace(contents, cell=cell[0])
     draw, user = np.unravel_index(moved.argmax(), moved.shape)
     fact = (
-        f"{'The strongest station' if layout.rule else 'cell'} differs between draws: user "
+        f"{'The strongest station' if description.rule else 'cell'} differs between draws: user "
         f"{contents.labels.users[user]!r} changes station from draw {draws[0]!r} to draw {draws[draw]!r}."
     )
     if choose_draw is not None:
         index = choose_draw(contents.labels)
         note = f"{fact} This draw has its own cells. To load all the draws, list each user's station with --cell."
         return replace(contents, gain=contents.gain[index], cell=cell[index], notes=[*contents.notes, note])
-    strongest = replace(layout, cell="strongest")
+    strongest = replace(description, cell="strongest")
     by_mean = cell_by_rule(strongest, contents.gain.mean(axis=0), contents.shared, contents.labels)
     choices = [
         Choice({"cell": by_mean.tolist()}, "the strongest on average, which suits the fading of one placement"),

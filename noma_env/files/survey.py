@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from noma_env.files.arrays.axes import counted
+from noma_env.files.description import RULES
 from noma_env.files.filling import KEYWORDS
 from noma_env.files.formats import open_channels, read_contents
 from noma_env.files.guards import naming
-from noma_env.files.layout import RULES, UnclearError
-from noma_env.files.networks import layout_of, network_of
+from noma_env.files.networks import description_of, network_of
+from noma_env.files.questions import UnclearError
 from noma_env.files.stored import REAL, TEXT, Variable
 from noma_env.files.tables.links import column_names
 from noma_env.files.text import open_text
@@ -83,7 +84,7 @@ def _attempts(path: Path, given: Mapping[str, Any]) -> Iterator[Attempt]:
 
 
 def _loaded(path: Path, keywords: Mapping[str, Any], *, axes_given: bool) -> Attempt:
-    stored = read_contents(path, layout_of(keywords))
+    stored = read_contents(path, description_of(keywords))
     lacking = [key for name, key in KEYWORDS.items() if name not in stored.shared and key not in keywords]
     examples = {key: EXAMPLES[key] for key in lacking}
     _, contents = network_of(stored, {**keywords, **examples}, lambda labels: 0)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from noma_env import make_scenario
-from noma_env.files.layout import flags
+from noma_env.files.questions import flags
 from noma_env.files.survey import MOST_ATTEMPTS, Attempt, attempts, list_variables
 from noma_lab.cli import options
 from noma_lab.reports.tables import Table, printable

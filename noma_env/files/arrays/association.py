@@ -29,9 +29,13 @@ class Association:
         return np.unique(self.cell)
 
     @property
-    def is_marks(self) -> bool:
-        """Whether it comes from a 0/1 matrix, which has a line for every station and counts them from 0."""
+    def is_one_hot(self) -> bool:
+        """Whether it comes from a 0/1 matrix. That has a line for every station, and counts them from 0."""
         return "station" in self.lengths
+
+    def idle_in(self, reading: Reading) -> int:
+        """Return how many stations have no users, in a reading that it fits."""
+        return reading.stations - self.numbers.size
 
     def fits(self, reading: Reading) -> bool:
         """Return whether the gains have an entry for each of its users, stations and draws."""

@@ -3,20 +3,22 @@
 import math
 import re
 import reprlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, permutations
 from typing import Any
 
 import numpy as np
 
+from noma_env.files.questions import Choice
 from noma_env.support.checks import all_known
 
 AXES = ("draw", "carrier", "station", "user")  # in the order of a network's gains
 _NEEDED = ("station", "user")
-USUAL = (_NEEDED, ("draw", "station", "user"), ("station", "user", "draw"))
+DRAWS_FIRST = ("draw", "station", "user")
+USUAL = (_NEEDED, DRAWS_FIRST, ("station", "user", "draw"))
 _MOST_STORED_AXES = 32  # those of length 1 included. The ways to leave them out grow as a power of this.
-_ORDERS = tuple(dict.fromkeys([_NEEDED, _NEEDED[::-1], *USUAL, *permutations(USUAL[1])]))
+_ORDERS = tuple(dict.fromkeys([_NEEDED, _NEEDED[::-1], *USUAL, *permutations(DRAWS_FIRST)]))
 # These are taken only where they are stated. The likeliest come first.
 CARRIER_ORDERS = tuple(
     dict.fromkeys([AXES, (*_NEEDED, "carrier", "draw"), *permutations(AXES), *permutations(AXES[1:])])
@@ -65,10 +67,23 @@ class Reading:
         """The lengths in words, such as "2 stations × 3 users"."""
         return " × ".join(counted(self.length(axis), axis) for axis in self.axes)
 
+    @property
+    def choice(self) -> Choice:
+        """The keyword that states this order, for a message to offer."""
+        return Choice({"axes": self.order}, self.sizes)
+
     def arranged(self, stored: Any) -> Any:
         """Return the stored values, taken row by row, in the order of `AXES` and with an axis for stations."""
         gain = stored.reshape(self.shape).transpose([self.axes.index(axis) for axis in AXES if axis in self.axes])
         return gain if "station" in self.axes else gain[..., None, :]
+
+
+def distinct(readings: Iterable[Reading]) -> list[Reading]:
+    """Return the first reading of each order of the long axes, since the others give the same network."""
+    found: dict[tuple[str, ...], Reading] = {}
+    for reading in readings:
+        found.setdefault(reading.long_axes, reading)
+    return list(found.values())
 
 
 def counted(count: int, noun: str) -> str:
@@ -92,7 +107,7 @@ def stated_axes(value: Any, name: str = "gain_axes") -> tuple[str, ...]:
 
 def possible_readings(shape: tuple[int, ...], stated: tuple[str, ...] | None) -> Iterator[Reading]:
     """Yield each way to name the axes of a shape, or to fit the stated ones to it. Usual orders come first."""
-    orders = [stated] if stated else [axes for axes in _ORDERS if len(axes) >= min(len(shape), len(USUAL[1]))]
+    orders = [stated] if stated else [axes for axes in _ORDERS if len(axes) >= min(len(shape), len(DRAWS_FIRST))]
     if 0 in shape or len(shape) > _MOST_STORED_AXES:
         return
     for axes in orders:

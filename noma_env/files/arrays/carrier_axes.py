@@ -1,10 +1,10 @@
 """Asking which axis holds the carriers. Sizes cannot tell carriers from draws, so that axis is never guessed."""
 
 from noma_env.files.arrays.association import Association
-from noma_env.files.arrays.axes import AXES, CARRIER_ORDERS, Reading, possible_readings
-from noma_env.files.arrays.readings import Clues, fits_rule
+from noma_env.files.arrays.axes import AXES, CARRIER_ORDERS, distinct, possible_readings
+from noma_env.files.arrays.clues import Clues
 from noma_env.files.guards import CARRIERS_VERSION
-from noma_env.files.layout import Choice, asking
+from noma_env.files.questions import Choice, asking
 
 
 def check_carriers_named(clues: Clues, version: int, meanings: list[Association], rule: str | None) -> None:
@@ -23,17 +23,17 @@ def check_carriers_named(clues: Clues, version: int, meanings: list[Association]
         doubt = f"{clues.subject}. A file of version {version} has carriers, and no gain_axes says on which axis."
     else:
         return
-    found: dict[tuple[str, ...], Reading] = {}
+    found = []
     for order in CARRIER_ORDERS:
         if len(order) == (len(AXES) if len(clues.shape) >= len(AXES) else len(AXES) - 1):
             for reading in possible_readings(clues.shape, order):
-                if fits_rule(reading, clues, rule) and (not meanings or any(m.can_fit(reading) for m in meanings)):
-                    found.setdefault(reading.long_axes, reading)
+                if clues.fits_rule(reading, rule) and (not meanings or any(m.can_fit(reading) for m in meanings)):
+                    found.append(reading)
     if not found:
         raise ValueError(
             f"{doubt} No order fits cell and the budgets. Check them, and give the order as in "
             f"{Choice({'axes': ','.join(AXES)})}."
         )
     # Each spare length could be taken for stations with no users, which is seldom meant.
-    busy = [r for r in found.values() if any(r.stations == meaning.numbers.size for meaning in meanings)]
-    raise asking(doubt, [Choice({"axes": reading.order}, reading.sizes) for reading in busy or found.values()])
+    busy = [r for r in distinct(found) if any(r.stations == meaning.numbers.size for meaning in meanings)]
+    raise asking(doubt, [reading.choice for reading in busy or distinct(found)])

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise, permutations
 from typing import Any
 
-from noma_env.files.arrays.axes import USUAL, Reading
-from noma_env.files.layout import Choice
+from noma_env.files.arrays.axes import DRAWS_FIRST, Reading, distinct
+from noma_env.files.questions import Choice
 
 
 def reshaped(name: str, stored: tuple[int, ...], shape: Any) -> tuple[tuple[int, ...], list[str]]:
@@ -43,12 +43,12 @@ def reshaped(name: str, stored: tuple[int, ...], shape: Any) -> tuple[tuple[int,
 def unfoldings(stored: tuple[int, ...], stations: int, users: int) -> list[Reading]:
     """Return each way to split the stored axes into draws of so many stations and users. Draws first is first."""
     lengths = {"draw": math.prod(stored) // (stations * users), "station": stations, "user": users}
-    found: dict[tuple[str, ...], Reading] = {}
-    for axes in permutations(USUAL[1]):
+    found = []
+    for axes in permutations(DRAWS_FIRST):
         reading = Reading(axes, tuple(lengths[axis] for axis in axes))
         if 0 < math.prod(reading.shape) == math.prod(stored) and _borders(stored) < _borders(reading.shape):
-            found.setdefault(reading.long_axes, reading)
-    return list(found.values())
+            found.append(reading)
+    return distinct(found)
 
 
 def _borders(shape: Sequence[int]) -> set[int]:

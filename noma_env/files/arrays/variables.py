@@ -11,19 +11,21 @@ import numpy as np
 from noma_env.files.arrays.association import associations
 from noma_env.files.arrays.axes import stated_axes
 from noma_env.files.arrays.carrier_axes import check_carriers_named
-from noma_env.files.arrays.readings import Clues, choose_reading, reading_for_one_station, reading_for_rule
+from noma_env.files.arrays.clues import Clues
+from noma_env.files.arrays.readings import reading_for_cell, reading_for_one_station, reading_for_rule
 from noma_env.files.arrays.shapes import reshaped
 from noma_env.files.contents import Contents, Labels, misspelling, spelling, to_linear
+from noma_env.files.description import Description
 from noma_env.files.gains import GAINS, cell_by_rule, linear_gains
-from noma_env.files.layout import Layout, no_cell
+from noma_env.files.questions import no_cell
 from noma_env.files.stored import Variable
 from noma_env.support.arrays import FloatArray
 from noma_env.support.checks import real_array
 from noma_env.support.limits import check_size
 
 SHARED = {"max_power": ("max_power", "max_power_dbm"), "noise": ("noise", "noise_dbm"), "min_rate": ("min_rate",)}
-LAYOUT = ("cell", "gain_axes", "cell_counts_from", "format_version")
-KNOWN = (*GAINS, *LAYOUT, *(name for names in SHARED.values() for name in names))
+DESCRIBING = ("cell", "gain_axes", "cell_counts_from", "format_version")
+KNOWN = (*GAINS, *DESCRIBING, *(name for names in SHARED.values() for name in names))
 _IF_A_MAP = " With pixel_m the file looks like a radio map, for which noma inspect prints the command."
 
 
@@ -32,7 +34,7 @@ def contents_of(
     gains: Variable,
     variables: Mapping[str, Any],
     unused: Sequence[str],
-    layout: Layout,
+    description: Description,
     matlab: bool,
     version: int,
 ) -> Contents:
@@ -41,34 +43,34 @@ def contents_of(
     Args:
         name: what the file calls the gains.
         gains: the gains.
-        variables: the values of the other known variables, but for those that the layout replaces.
+        variables: the values of the other known variables, but for those that the description replaces.
         unused: the names of the rest.
-        layout: what the user says.
+        description: what the user says.
         matlab: whether the file's users count from 1.
         version: the file's `format_version`.
     """
     given = {field: spelling(spellings, variables) for field, spellings in SHARED.items()}
     shared = {field: to_linear(key, vector(key, variables[key])) for field, key in given.items() if key}
-    axes_from = "gain_axes" if layout.axes is None else "axes"
-    axes = variables.get("gain_axes", layout.axes)
-    shape, mixed = reshaped(name, gains.shape, layout.shape)
+    axes_from = "gain_axes" if description.axes is None else "axes"
+    axes = variables.get("gain_axes", description.axes)
+    shape, mixed = reshaped(name, gains.shape, description.shape)
     clues = Clues(
         name=name,
         shape=shape,
-        is_reshaped=layout.shape is not None,
+        is_reshaped=description.shape is not None,
         axes=None if axes is None else stated_axes(axes, axes_from),
         axes_from=axes_from,
         first_station=_first_station(variables["cell_counts_from"]) if "cell_counts_from" in variables else None,
-        cell_is_keyword=layout.cell is not None,
+        cell_is_keyword=description.cell is not None,
         budgets=np.size(shared.get("max_power", ())),
         matlab=matlab,
     )
     first = first_station = int(matlab)
-    stored_cell = None if layout.rule else variables.get("cell", layout.cell)
+    stored_cell = None if description.rule else variables.get("cell", description.cell)
     meanings = [] if stored_cell is None else associations(stored_cell)
-    check_carriers_named(clues, version, meanings, layout.rule)
-    if layout.rule:
-        reading, doubts = reading_for_rule(clues, layout.rule), list[str]()
+    check_carriers_named(clues, version, meanings, description.rule)
+    if description.rule:
+        reading, doubts = reading_for_rule(clues, description.rule), list[str]()
     elif stored_cell is None and clues.axes and "station" not in clues.axes:
         reading, doubts = reading_for_one_station(clues), []
         cell = np.zeros(reading.length("user"), np.int64)
@@ -77,12 +79,14 @@ def contents_of(
         hint = _IF_A_MAP if "pixel_m" in unused else misspelling(["cell"], unused)
         raise no_cell(f"There is no variable named cell.{hint}", may_be_square=len(set(long)) < len(long))
     else:
-        reading, association, doubts = choose_reading(clues, meanings)
+        reading, association, doubts = reading_for_cell(clues, meanings)
         cell = association.cell.astype(np.int64) - reading.first_station
-        first_station = first if association.is_marks else reading.first_station
+        first_station = first if association.is_one_hot else reading.first_station
     users = reading.length("user")
     check_size(math.prod(gains.shape) // (reading.stations * users), reading.stations, users)
-    linear, unsaid = linear_gains(name, np.asarray(gains.read(name)), layout.values, partial(_place, name, matlab))
+    linear, unsaid = linear_gains(
+        name, np.asarray(gains.read(name)), description.values, partial(_place, name, matlab)
+    )
     gain = reading.arranged(linear)
     labels = Labels(
         stations=range(first_station, first_station + reading.stations),
@@ -92,7 +96,7 @@ def contents_of(
     )
     return Contents(
         gain=gain,
-        cell=cell_by_rule(layout, gain, shared, labels) if layout.rule else cell,
+        cell=cell_by_rule(description, gain, shared, labels) if description.rule else cell,
         shared=shared,
         labels=labels,
         axes="" if "gain_axes" in variables else reading.order,

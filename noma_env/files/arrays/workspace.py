@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 
 from noma_env.files.arrays.axes import stated_axes
-from noma_env.files.arrays.variables import KNOWN, LAYOUT, SHARED, contents_of, vector
+from noma_env.files.arrays.variables import DESCRIBING, KNOWN, SHARED, contents_of, vector
 from noma_env.files.carrier_limit import LIMIT, with_stored_limit
 from noma_env.files.contents import Contents, misspelling, spelling, to_linear
+from noma_env.files.description import Description
 from noma_env.files.gains import GAINS
 from noma_env.files.guards import CARRIERS_VERSION, FORMAT_VERSION, check_version
-from noma_env.files.layout import Choice, Layout, asking
+from noma_env.files.questions import Choice, asking
 from noma_env.files.stored import OTHER, UNNAMED, Store, Variable, Workspace
 from noma_env.support.checks import real_array
 from noma_env.support.limits import MAX_USERS
 
 
-def network_in(store: Store, layout: Layout) -> Contents:
+def network_in(store: Store, description: Description) -> Contents:
     """Read the gains, and the other variables from their group and from the groups round it."""
     version = _version(store.top)  # A later version may have other variables.
-    path, doubts = _gains_path(store) if layout.variable is None else (layout.variable, [])
+    path, doubts = _gains_path(store) if description.variable is None else (description.variable, [])
     name, groups = store.find(path)
     (place, own), outer = groups[0], [workspace for _, workspace in groups[1:]]
     version = max(version, _version(own))
@@ -31,7 +32,7 @@ def network_in(store: Store, layout: Layout) -> Contents:
     gains.check_shape(name)
     if gains.kind == OTHER:
         gains.decode()  # It says why it cannot be read.
-    quantities = {key: (key,) for key in LAYOUT if key not in _replaced(layout, name, own)} | SHARED
+    quantities = {key: (key,) for key in DESCRIBING if key not in _replaced(description, name, own)} | SHARED
     variables: dict[str, Any] = {}
     unclear = {}
     for quantity, names in quantities.items():
@@ -44,7 +45,7 @@ def network_in(store: Store, layout: Layout) -> Contents:
                 raise
             unclear[quantity] = str(error)
     unused = [key for _, workspace in groups for key in workspace if key not in (*KNOWN, name)]
-    contents = contents_of(name, gains, variables, unused, layout, store.matlab, version)
+    contents = contents_of(name, gains, variables, unused, description, store.matlab, version)
     contents = replace(contents, unclear=unclear, doubts=[*contents.doubts, *doubts])
     return with_stored_limit(contents, lambda: [_plain(LIMIT, each) for _, each in groups if LIMIT in each])
 
@@ -97,11 +98,11 @@ def _only(paths: list[str], question: str) -> str:
     return paths[0]
 
 
-def _replaced(layout: Layout, name: str, own: Workspace) -> list[str]:
+def _replaced(description: Description, name: str, own: Workspace) -> list[str]:
     """Return the variables that are not read, since a keyword replaces them or they describe other gains."""
     describes_another = name not in GAINS and not own.keys().isdisjoint(GAINS)
-    of_axes = ["gain_axes"] if layout.axes is not None or describes_another else []
-    return of_axes + (["cell", "cell_counts_from"] if layout.cell is not None else [])
+    of_axes = ["gain_axes"] if description.axes is not None or describes_another else []
+    return of_axes + (["cell", "cell_counts_from"] if description.cell is not None else [])
 
 
 def _value(name: str, variable: Variable, gains: Variable) -> Any:

@@ -23,7 +23,7 @@ def open_hdf5(path: Path) -> Store:
         reverse = stream.read(6) == b"MATLAB"
         if not _has_signature(stream, path.stat().st_size):
             raise ValueError(damaged(kind, "it has no signature"))
-    return Store(_Reader(str(path.absolute()), kind, reverse).workspace([]), matlab=is_mat or reverse)
+    return Store(_Members(str(path.absolute()), kind, reverse).workspace([]), matlab=is_mat or reverse)
 
 
 def _has_signature(stream: BinaryIO, size: int) -> bool:
@@ -37,7 +37,7 @@ def _has_signature(stream: BinaryIO, size: int) -> bool:
     return False
 
 
-class _Reader:
+class _Members:
     """Turns the worker's descriptions of one file's members into variables."""
 
     def __init__(self, file: str, kind: str, reverse: bool) -> None:

@@ -11,9 +11,10 @@ import numpy as np
 
 from noma_env.files.carrier_limit import LIMIT
 from noma_env.files.contents import misspelling, spelling, to_linear
+from noma_env.files.description import Description
 from noma_env.files.gains import GAINS, linear_gains
 from noma_env.files.guards import CARRIERS_VERSION, FORMAT_VERSION, check_version
-from noma_env.files.layout import Choice, Layout, asking, no_cell
+from noma_env.files.questions import Choice, asking, no_cell
 from noma_env.files.tables.numerals import Numerals
 from noma_env.files.tables.sheet import Sheet, column_name
 from noma_env.support.arrays import BoolArray, FloatArray, IntArray
@@ -57,17 +58,17 @@ class Columns:
     version: int
 
 
-def read_columns(sheet: Sheet, layout: Layout) -> Columns:
+def read_columns(sheet: Sheet, description: Description) -> Columns:
     """Read and check every cell by itself."""
     _, top = next(sheet.blocks(), ((), {}))
     version = _version(top.get("format_version", ()))  # A later version may have other columns.
     unused = [name for name in sheet.names if name and name not in KNOWN]
-    gains = _check_header(sheet, unused, layout)
+    gains = _check_header(sheet, unused, description)
     if not top:
         raise ValueError(f"There are no links below the header, row {sheet.header_row}.")
     shared = {field: names for field, names in QUANTITIES.items() if field != "gain"}
     used = {field: name for field, names in shared.items() if (name := spelling(names, sheet.names))}
-    kind = layout.values or GAINS.get(gains, "power")
+    kind = description.values or GAINS.get(gains, "power")
     blocks = []
     numerals = Numerals(sheet.separator)
     row = array("q")
@@ -92,7 +93,9 @@ def read_columns(sheet: Sheet, layout: Layout) -> Columns:
         check_size(1, len(indices["station"]), len(indices["user"]))
     numerals.check_mark()
     text = {name: _coded(list(index), np.asarray(codes[name])) for name, index in indices.items()}
-    gain, doubts = linear_gains(gains, np.concatenate(blocks), layout.values, lambda at: f"in row {row[at[0]]}")
+    gain, doubts = linear_gains(
+        gains, np.concatenate(blocks), description.values, lambda at: f"in row {row[at[0]]}"
+    )
     quantities = {"gain": gain} | {field: np.asarray(values) for field, values in numbers.items()}
     return Columns(np.asarray(row), text, quantities, [name for name in unused if name != gains], doubts, version)
 
@@ -127,19 +130,21 @@ def first_rows(code: IntArray) -> IntArray:
     return first
 
 
-def _check_header(sheet: Sheet, unused: list[str], layout: Layout) -> str:
+def _check_header(sheet: Sheet, unused: list[str], description: Description) -> str:
     """Return the name of the gains' column, having checked that the others are there."""
     header = f"The header, row {sheet.header_row},"
     for name in ("station", "user"):
         if name not in sheet.names:
             raise ValueError(f"{header} lacks the column {name}.{misspelling([name], unused)}")
-    if "serving" not in sheet.names and layout.cell is None:
+    if "serving" not in sheet.names and description.cell is None:
         raise no_cell(f"{header} lacks the column serving.{misspelling(['serving'], unused)}", may_be_square=True)
     for field in ("max_power", "noise"):
         if field in unused:
             raise ValueError(f"{header} gives no unit for {field}. Name it {' or '.join(QUANTITIES[field])}.")
-    if layout.variable is not None:
-        name = one_of("column", column_name(layout.variable), [n for n in sheet.names if n in (*GAINS, *unused)])
+    if description.variable is not None:
+        name = one_of(
+            "column", column_name(description.variable), [n for n in sheet.names if n in (*GAINS, *unused)]
+        )
         if sheet.names.count(name) > 1:
             raise ValueError(f"{header} has {name} twice. Keep only one.")
         return name

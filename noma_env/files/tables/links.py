@@ -9,9 +9,9 @@ import numpy as np
 
 from noma_env.files.carrier_limit import LIMIT, with_stored_limit
 from noma_env.files.contents import Contents, Labels, misspelling
+from noma_env.files.description import Description
 from noma_env.files.gains import cell_by_rule
 from noma_env.files.guards import CARRIERS_VERSION, MAX_CSV_ROWS
-from noma_env.files.layout import Layout
 from noma_env.files.saved import saved_axes, saved_numbers
 from noma_env.files.tables.columns import (
     KNOWN,
@@ -35,14 +35,14 @@ _OWNERS = {"max_power": "station", "noise": "user", "min_rate": "user"}
 _CARRIER_IGNORED = "The column carrier is ignored, since each link has only one row."
 
 
-def read_links(path: Path, layout: Layout) -> Contents:
+def read_links(path: Path, description: Description) -> Contents:
     """Read a table of links."""
     with open_text(path) as file:
         sheet = Sheet(file, KNOWN)
-        if layout.axes is not None or layout.shape is not None:
-            key = "shape" if layout.axes is None else "axes"
+        if description.axes is not None or description.shape is not None:
+            key = "shape" if description.axes is None else "axes"
             raise ValueError(f"This is a table of links, whose columns name the axes. Leave out {key}= or --{key}.")
-        table = read_columns(sheet, layout)
+        table = read_columns(sheet, description)
     axes = _axes(table, sheet)
     names = {axis: column.labels for axis, column in axes.items()}
     labels = Labels(
@@ -55,10 +55,14 @@ def read_links(path: Path, layout: Layout) -> Contents:
     guessed = file.encoding == LEGACY_ENCODING and not all(map(str.isascii, chain(*names.values())))
     gain = table.numbers["gain"][_link_order(table, axes, shape)].reshape(shape)
     shared = {field: _shared(table, field) for field in _OWNERS if field in table.numbers}
-    if layout.cell is None:
+    if description.cell is None:
         cell = association(table)
     else:
-        cell = cell_by_rule(layout, gain, shared, labels) if layout.rule else _listed(layout.cell, *shape[-2:])
+        cell = (
+            cell_by_rule(description, gain, shared, labels)
+            if description.rule
+            else _listed(description.cell, *shape[-2:])
+        )
     contents = Contents(
         gain=gain,
         cell=cell,

@@ -1,53 +1,12 @@
-"""What a user says about a channel file, and the error that asks for more."""
+"""The error that asks for more keywords to read a channel file, and those keywords as flags."""
 
-import reprlib
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from noma_env.support.arrays import FloatArray
-from noma_env.support.checks import one_of
-
-VALUES = ("power", "db", "loss-db", "amplitude")
-RULES = ("strongest", "diagonal")
-
 _MOST_CHOICES = 8
 _LONGEST_LIST = 100
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Layout:
-    """The keywords of `load_network` that say what a file holds. `None` leaves that to the file.
-
-    Attributes:
-        variable: the name or path of the gains.
-        shape: the shape to give them, as it was typed.
-        axes: the order of their axes, as it was typed.
-        cell: each user's station, or one of `RULES`.
-        values: one of `VALUES`.
-        max_power: the budgets in watts, which the rule `strongest` counts.
-    """
-
-    variable: str | None = None
-    shape: Any = None
-    axes: str | Sequence[str] | None = None
-    cell: Any = None
-    values: str | None = None
-    max_power: FloatArray | None = None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.variable, str | None):
-            raise ValueError(f"variable must be a name or a path, as text, got {reprlib.repr(self.variable)}.")
-        if self.values is not None:
-            one_of("kind of values", self.values, VALUES)
-        if isinstance(self.cell, str):
-            one_of("rule for a cell that is not a list", self.cell, RULES)
-
-    @property
-    def rule(self) -> str | None:
-        """The rule that gives each user its station, if `cell` names one."""
-        return self.cell if isinstance(self.cell, str) else None
 
 
 @dataclass(frozen=True)
