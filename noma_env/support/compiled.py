@@ -19,16 +19,10 @@ from numba.extending import is_jitted
 
 from noma_env.support import kernel_cache
 
-# The releases of numba that `linking.py` is tested on. Another one's internals may differ in ways that no check can
-# see, and that crash the process. So it compiles in numba's usual way, which is slower and gives the same results.
-QUICK_RELEASES = ("0.68",)
-
-if ".".join(numba.__version__.split(".")[:2]) in QUICK_RELEASES:
-    from noma_env.support.linking import Entry
-else:
-    Entry = None  # type: ignore[assignment, misc]
-
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nopython": True, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_LEAF_OPTIONS = _OPTIONS | {"_nrt": False, "forceinline": True}
 
 # The entries of `numba.config` that change the machine code. Numba's own index tells processors apart.
 _CODE_OPTIONS = ("OPT", "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DISABLE_INTEL_SVML")
@@ -39,7 +33,7 @@ FALSE: Any = np.bool_(False)
 
 def kernel(function: Function) -> Function:
     """Compile a function that may allocate and return arrays."""
-    return _compile(function, _nrt=True)
+    return function if numba.config.DISABLE_JIT else cast(Function, _cached(function, _OPTIONS | {"_nrt": True}))
 
 
 def leaf(function: Function) -> Function:
@@ -47,16 +41,13 @@ def leaf(function: Function) -> Function:
 
     It runs without reference counting, which otherwise costs more than a small network's arithmetic.
     """
-    return _compile(function, _nrt=False, forceinline=True)
+    return function if numba.config.DISABLE_JIT else cast(Function, _cached(function, _LEAF_OPTIONS))
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    if numba.config.DISABLE_JIT:
-        return function
-    settings = {"nopython": True, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
-    dispatcher = numba.jit(**settings)(function) if Entry is None else Entry(function, {}, settings)
+def _cached(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
+    dispatcher = numba.jit(**settings)(function)
     kernel_cache.watch(dispatcher, _enable_caching(dispatcher, settings))
-    return cast(Function, dispatcher)
+    return dispatcher
 
 
 def _enable_caching(dispatcher: Any, settings: dict[str, Any]) -> str | None:
@@ -90,8 +81,7 @@ def _fingerprint(module: ModuleType) -> int:
     for owner, name in attributes:  # These are used as `owner.name`, and not imported by name.
         if isinstance(values.get(owner), ModuleType):
             values[f"{owner}.{name}"] = vars(values[owner]).get(name)
-    method = None if Entry is None else _read(sys.modules[Entry.__module__])[0]  # how the kernels are compiled
-    return zlib.crc32(f"{method}{source}{[_built_in(value, module) for value in values.values()]}".encode())
+    return zlib.crc32(f"{source}{[_built_in(value, module) for value in values.values()]}".encode())
 
 
 _finished_fingerprint = functools.cache(_fingerprint)  # for a module whose import is over

@@ -1,12 +1,8 @@
 import os
-import re
 import subprocess
 import sys
 
 import pytest
-
-from networks import ROOT
-from noma_env.support import compiled
 
 HEADER = "import numpy as np\nfrom noma_env.support.compiled import kernel, leaf\n"
 NOTICE = "is compiling its kernels"
@@ -32,12 +28,13 @@ print(sorted({"torch", "cvxpy", "matplotlib", "h5py", "pettingzoo"} & set(sys.mo
     assert python(code, tmp_path) == "[]"
 
 
-def test_a_cached_kernel_sees_a_change_in_a_kernel_that_it_calls(tmp_path):
-    header = "from noma_env.support.compiled import kernel\n"
+@pytest.mark.parametrize("decorator", ["kernel", "leaf"])
+def test_a_cached_kernel_sees_a_change_in_a_kernel_that_it_calls(tmp_path, decorator):
+    header = "from noma_env.support.compiled import kernel, leaf\n"
     (tmp_path / "caller.py").write_text(header + "from callee import g\n@kernel\ndef f(): return g()\n")
     code = "from caller import f; print(f(), sum(f.stats.cache_hits.values()))"
     for value, outputs in ((1, ["1 0", "1 1"]), (2, ["2 0"])):
-        (tmp_path / "callee.py").write_text(header + f"@kernel\ndef g(): return {value}\n")
+        (tmp_path / "callee.py").write_text(header + f"@{decorator}\ndef g(): return {value}\n")
         assert [python(code, tmp_path) for _ in outputs] == outputs
 
 
@@ -66,25 +63,6 @@ def test_kernels_work_where_no_cache_folder_is_writable(tmp_path):
     assert python("from lone import f; print(f(), f.stats.cache_path)", tmp_path, **homes) == "7 None"
 
 
-def test_another_release_of_numba_compiles_in_its_usual_way(tmp_path):
-    source = "@leaf\ndef g(x): return x[0] ** 2\n@kernel\ndef f(): return g(np.full(1, 3))\n"
-    (tmp_path / "pair.py").write_text(HEADER + source)
-    code = """
-import numba, sys
-numba.__version__ = "0.680.0"
-from pair import f
-print(f(), type(f).__name__, "noma_env.support.linking" in sys.modules)
-"""
-    assert python(code, tmp_path) == "9 CPUDispatcher False"
-
-
-def test_the_pinned_numba_compiles_in_the_quick_way():
-    (pinned,) = re.findall(
-        r"^numba==(\d+\.\d+)", (ROOT / "constraints.txt").read_text(encoding="utf-8"), re.MULTILINE
-    )
-    assert pinned in compiled.QUICK_RELEASES, "Add it, run these tests, and measure with benchmarks/first_run.py."
-
-
 def test_compiling_is_announced_once_for_all_workers_and_never_on_a_warm_run(tmp_path):
     (tmp_path / "two.py").write_text(HEADER + "@kernel\ndef f(): return 1\n@kernel\ndef g(): return 2\n")
     (tmp_path / "three.py").write_text(HEADER + "@kernel\ndef h(): return 3\n")
@@ -101,10 +79,9 @@ print(three.h(), [worker.exitcode for worker in workers])
     assert warm.stderr == ""
 
 
-@pytest.mark.skipif(compiled.Entry is None, reason="This numba compiles in its usual way.")
-def test_a_shared_kernel_comes_from_the_cache_along_with_its_caller(tmp_path):
+def test_a_cached_kernel_brings_its_callees_and_their_errors_along(tmp_path):
     source = """
-@kernel
+@leaf
 def h(x):
     if x < 0:
         raise ValueError("negative")
@@ -116,17 +93,15 @@ def f(x): return g(x) * h(x)
 """
     (tmp_path / "chain.py").write_text(HEADER + source)
     code = """
-from noma_env.support import linking
-linking._LONG_KERNEL = 0
 from chain import f, g
-print(f(3), len(linking._loaded), g(4))
+print(f(3), sum(f.stats.cache_hits.values()), g(4))
 try:
     f(-1)
 except ValueError as error:
     print(error)
 """
-    # f(3) = (6 + 1) * 6. Only the second run loads anything, and then all three kernels.
-    assert [python(code, tmp_path).split() for _ in range(2)] == [["42", n, "9", "negative"] for n in "03"]
+    # f(3) = (6 + 1) * 6. Only the second run finds it in the cache.
+    assert [python(code, tmp_path).split() for _ in range(2)] == [["42", n, "9", "negative"] for n in "01"]
 
 
 INTERLEAVED = """
