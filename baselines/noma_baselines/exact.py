@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_baselines.goals.terms import Tolerance, terms_of, tolerance_of
 from noma_baselines.many_cells.fairness import FAIR_TOLERANCE, fairest_alpha
+from noma_baselines.objectives.terms import terms_of
+from noma_baselines.objectives.tolerance import Tolerance, tolerance_of
 from noma_baselines.results.fixed_order import allocate_frpa, chosen_order
 from noma_baselines.results.solution import OPTIMAL, Solution, solution_of
 from noma_baselines.two_cells.edges import on_edges, search_edges

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from noma_baselines.goals.terms import Terms, finest, terms_of
 from noma_baselines.many_cells.fairness import fairest_first_share
+from noma_baselines.objectives.terms import Terms, terms_of
+from noma_baselines.objectives.tolerance import finest
 from noma_baselines.results.solution import Solution, solution_of
 from noma_baselines.two_cells.edges import MAX_SPLITS, search_edges
 from noma_baselines.two_cells.halving import MANY_USERS, fill_chords, largest_cell, next_interval

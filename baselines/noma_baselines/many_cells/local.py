@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from noma_baselines.goals.terms import Terms, finest, some_draws, terms_of
 from noma_baselines.many_cells.decentralized import first_share
 from noma_baselines.many_cells.fairness import fairest_alpha
 from noma_baselines.many_cells.geometric.ascent import ascend
-from noma_baselines.many_cells.geometric.draw import Draw, Scratch, load, new_draw, new_scratch
-from noma_baselines.many_cells.geometric.goal import Goal, new_goal
+from noma_baselines.many_cells.geometric.draw import Draw, Scratch, load, new_draw, new_scratch, program_cells
 from noma_baselines.many_cells.geometric.program import Program, new_program
 from noma_baselines.many_cells.geometric.region import Region
 from noma_baselines.many_cells.patterns import best_patterns
+from noma_baselines.objectives.terms import Terms, some_draws, terms_of
+from noma_baselines.objectives.tolerance import finest
 from noma_baselines.results.solution import Solution, solution_of
 from noma_baselines.two_cells.edges import MAX_SPLITS, on_edges, search_edges
 from noma_baselines.two_cells.optimum import best_alpha
@@ -68,7 +68,7 @@ def local_alpha(
     """
     draws, stations, users = gain.shape
     starts = starts or (_SUM_RATE_STARTS if terms is None else _OTHER_STARTS)
-    goal, layers = new_goal(terms, cells)
+    layers = program_cells(cells, terms)
     alpha, program = np.empty((draws, stations)), new_program(layers, layers)
     draw, scratch = new_draw(stations, users, False, layers), new_scratch(stations, users)
     block = max(1, _WORK_AT_ONCE // step_work(cells, program))
@@ -82,7 +82,7 @@ def local_alpha(
         else:
             climbs = [(start, no_pattern) for start in range(starts)]
         for start, pattern in climbs:
-            _climb(gain[part], cells, some_terms, start, pattern, draw, goal, program, scratch, alpha[part])
+            _climb(gain[part], cells, some_terms, start, pattern, draw, program, scratch, alpha[part])
     return alpha
 
 
@@ -99,7 +99,6 @@ def _climb(
     start: int,
     pattern: FloatArray,
     draw: Draw,
-    goal: Goal | None,
     program: Program,
     scratch: Scratch,
     alpha: FloatArray,
@@ -107,19 +106,19 @@ def _climb(
     """Improve each draw's α by one ascent: from its row of `pattern`, or from start `start` if that has no rows."""
     strength, barrier = np.empty(alpha.shape[1]), _PATTERN_BARRIER if len(pattern) else _BARRIER
     for n in range(len(gain)):
-        if goal is not None and terms is not None:
-            copy_into(terms.weight[n], goal.weight)
-        feasible, value = load(gain[n], cells, cells.member, draw, goal, program, scratch, alpha[n])
+        if terms is not None:
+            copy_into(terms.weight[n], draw.weight)
+        feasible, value = load(gain[n], cells, cells.member, draw, terms, program, scratch, alpha[n])
         if feasible:
             for b in range(strength.size):
                 strength[b] = draw.region[b].surplus_high  # The greatest surplus is the best SNR.
-            if goal is not None and goal.layered:
-                _fill_lone_worth(draw.table, cells, goal.weight, strength)
+            if terms is not None and terms.weighted:
+                _fill_lone_worth(draw.table, cells, draw.weight, strength)
             _set_start(draw.region, strength, start)
             if len(pattern):
                 for b in range(strength.size):
                     draw.region[b].alpha = max(pattern[n, b], _OFF)
-            ascend(cells, draw, goal, program, scratch, barrier, _ACCURACY, alpha[n], value)
+            ascend(cells, draw, terms, program, scratch, barrier, _ACCURACY, alpha[n], value)
 
 
 @leaf

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_baselines.goals.terms import Terms, Tolerance, consumption, some_draws
-from noma_baselines.goals.worth import cell_worth, worth_bound
+from noma_baselines.objectives.terms import Terms, consumption, some_draws
+from noma_baselines.objectives.tolerance import Tolerance
+from noma_baselines.objectives.weighted_rate import cell_worth, worth_bound
 from noma_baselines.two_cells.halving import MANY_USERS, largest_cell
 from noma_baselines.two_cells.line import RATIO, Line, Ratios, fill_piece, next_crossing, set_line
 from noma_env.model.least_power import ROUNDING
-from noma_env.model.objectives.weighted import Groups, new_groups
+from noma_env.model.objectives.weighted import Runs, new_runs
 from noma_env.model.physics import Cells, fill_table, sort_cell
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import FALSE, kernel, leaf
@@ -34,7 +35,7 @@ class _Edge(NamedTuple):
     floor: FloatArray  # (U,) at that point
     sequence: IntArray  # (U,) the best order there
     price: FloatArray  # (B,) each cell's price of power at the point last valued
-    groups: Groups
+    runs: Runs
 
 
 def on_edges(terms: Terms) -> bool:
@@ -58,12 +59,12 @@ def search_edges(
         max_nodes: the most intervals to split for each draw.
     """
     draws, stations, users = gain.shape
-    alpha, bound, groups = np.ones((draws, stations)), np.zeros(draws), new_groups(users)
+    alpha, bound, runs = np.ones((draws, stations)), np.zeros(draws), new_runs(users)
     block, max_nodes = max(1, _USERS_AT_ONCE // users), min(max_nodes, np.iinfo(np.int64).max)
     for first in range(0, draws, block):
         part = slice(first, first + block)
         some_terms, gap = some_draws(terms, part), aim.gap[part]
-        _search(gain[part], cells, some_terms, edges, gap, aim.share, max_nodes, groups, alpha[part], bound[part])
+        _search(gain[part], cells, some_terms, edges, gap, aim.share, max_nodes, runs, alpha[part], bound[part])
     return alpha, bound * terms.scale
 
 
@@ -76,7 +77,7 @@ def _search(
     gap: FloatArray,
     share: float,
     max_nodes: int,
-    groups: Groups,
+    runs: Runs,
     best: FloatArray,
     bound: FloatArray,
 ) -> None:
@@ -92,7 +93,7 @@ def _search(
         for station in range(edges):
             alpha.fill(1.0)
             set_line(table, alpha, station, line)
-            edge = _Edge(station, line, terms.weight[n], alpha, floor, sequence, price, groups)
+            edge = _Edge(station, line, terms.weight[n], alpha, floor, sequence, price, runs)
             lows[0], highs[0] = _feasible_interval(cells, edge, ratios)
             if lows[0] > highs[0]:
                 continue
@@ -178,10 +179,10 @@ def _try_point(cells: Cells, terms: Terms, edge: _Edge, t: float, best: FloatArr
     value = 0.0
     for b in range(best.size):
         worth, edge.price[b] = cell_worth(
-            edge.floor, cells, edge.sequence, b, edge.alpha[b], edge.weight, edge.groups
+            edge.floor, cells, edge.sequence, b, edge.alpha[b], edge.weight, edge.runs
         )
         value += worth
-    value /= consumption(terms.static, terms.per_alpha, edge.alpha)
+    value /= consumption(terms, edge.alpha)
     if value > best_value:
         for b in range(best.size):
             best[b] = edge.alpha[b]
@@ -195,6 +196,6 @@ def _bound_at(cells: Cells, terms: Terms, edge: _Edge, t: float) -> float:
     bound = 0.0
     for b in range(edge.alpha.size):
         bound += worth_bound(
-            edge.floor, cells, edge.sequence, b, edge.alpha[b], edge.weight, edge.groups, edge.price[b]
+            edge.floor, cells, edge.sequence, b, edge.alpha[b], edge.weight, edge.runs, edge.price[b]
         )
-    return bound / consumption(terms.static, terms.per_alpha, edge.alpha)
+    return bound / consumption(terms, edge.alpha)

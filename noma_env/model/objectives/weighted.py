@@ -1,9 +1,10 @@
 """The weighted sum rate. `docs/objectives.md` derives the split."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from noma_env.model.network import Network
 from noma_env.model.objectives.sharing import SharedSurplus
@@ -59,30 +60,33 @@ class WeightedSumRate(SharedSurplus):
 
     def targets(self, cells: Cells, alpha: FloatArray, floor: FloatArray, sequence: IntArray) -> FloatArray:
         weight = np.broadcast_to(self.weight, floor.shape).copy()
-        return _weighted_targets(cells, alpha, floor, sequence, weight, new_groups(floor.shape[1]))
+        return _weighted_targets(cells, alpha, floor, sequence, weight, new_runs(floor.shape[1]))
 
 
-class Groups(NamedTuple):
-    """Room for the runs into which a cell's sequence is pooled. Only a run's first user can pass its minimum."""
+# A cell's sequence is pooled into *runs* of neighbours. Only a run's first user can pass its minimum rate.
+_RUN_FIELDS = [
+    ("first", np.int64),  # where the run begins in the sequence
+    ("cost", float),  # the α that it takes to multiply 2^rate of the run's first user by one more
+    ("weight", float),  # the weight of its first user, less that of the next run's
+]
+_RUN = np.dtype((np.record, _RUN_FIELDS))
 
-    first: IntArray  # where each run begins in the sequence
-    cost: FloatArray  # the α that it takes to multiply 2^rate of the run's first user by one more
-    worth: FloatArray  # the weight of its first user, less that of the next run's
+Runs = NDArray[np.void]  # (U,) room for the runs of any one cell
 
 
-def new_groups(users: int) -> Groups:
+def new_runs(users: int) -> Runs:
     """Allocate room for a cell of up to this many users."""
-    return Groups(first=np.empty(users, np.int64), cost=np.empty(users), worth=np.empty(users))
+    return np.empty(users, _RUN)
 
 
 @kernel
 def _weighted_targets(
-    cells: Cells, alpha: FloatArray, floor: FloatArray, sequence: IntArray, weight: FloatArray, groups: Groups
+    cells: Cells, alpha: FloatArray, floor: FloatArray, sequence: IntArray, weight: FloatArray, runs: Runs
 ) -> FloatArray:
     target = np.empty(floor.shape)
     for n in range(len(alpha)):
         for b in range(alpha.shape[1]):
-            fill_weighted_targets(floor[n], cells, sequence[n], b, alpha[n, b], weight[n], groups, target[n])
+            fill_weighted_targets(floor[n], cells, sequence[n], b, alpha[n, b], weight[n], runs, target[n])
     return target
 
 
@@ -94,7 +98,7 @@ def fill_weighted_targets(
     b: int,
     alpha: float,
     weight: FloatArray,
-    groups: Groups,
+    runs: Runs,
     target: FloatArray,
 ) -> None:
     """Write the SINRs that give cell `b` its greatest weighted sum rate. Floors must not rise along the sequence.
@@ -106,25 +110,23 @@ def fill_weighted_targets(
     for k in range(first, end):
         target[sequence[k]] = cells.target[sequence[k]]
     spare = alpha - cell_need(floor, cells.target, sequence, first, end)
-    count = pool_runs(floor, cells, sequence, b, weight, groups)
+    count = pool_runs(floor, cells, sequence, b, weight, runs)
     lowest, cost, worth = count, 0.0, 0.0
-    while lowest > 0 and (spare + cost) * groups.worth[lowest - 1] > worth * groups.cost[lowest - 1] and spare > 0:
+    while lowest > 0 and (spare + cost) * runs[lowest - 1].weight > worth * runs[lowest - 1].cost and spare > 0:
         lowest -= 1
-        cost, worth = cost + groups.cost[lowest], worth + groups.worth[lowest]
+        cost, worth = cost + runs[lowest].cost, worth + runs[lowest].weight
     below = 0.0  # the previous level, less 1
     for run in range(lowest, count):
-        part = groups.worth[run] / worth
+        part = runs[run].weight / worth
         # The bracket is exactly 0 for a lone run, so a tiny spare is not lost to rounding.
-        rise = max((part * spare + (part * cost - groups.cost[run])) / groups.cost[run], below)
-        user = sequence[groups.first[run]]
+        rise = max((part * spare + (part * cost - runs[run].cost)) / runs[run].cost, below)
+        user = sequence[runs[run].first]
         target[user] += (1 + target[user]) * (rise - below) / (1 + below)
         below = rise
 
 
 @leaf
-def pool_runs(
-    floor: FloatArray, cells: Cells, sequence: IntArray, b: int, weight: FloatArray, groups: Groups
-) -> int:
+def pool_runs(floor: FloatArray, cells: Cells, sequence: IntArray, b: int, weight: FloatArray, runs: Runs) -> int:
     """Pool neighbours until worth over cost rises from run to run, and return the number of runs.
 
     That is isotonic regression. Ratios are compared by cross-multiplying, since tied floors cost nothing. A run
@@ -136,13 +138,11 @@ def pool_runs(
         next_floor, next_weight = (floor[sequence[k + 1]], weight[sequence[k + 1]]) if k + 1 < end else (0.0, 0.0)
         first, cost, worth = k, growth * (floor[sequence[k]] - next_floor), weight[sequence[k]] - next_weight
         while (
-            count
-            and groups.worth[count - 1] > 0
-            and groups.worth[count - 1] * cost >= worth * groups.cost[count - 1]
+            count and runs[count - 1].weight > 0 and runs[count - 1].weight * cost >= worth * runs[count - 1].cost
         ):
             count -= 1
-            first, cost = groups.first[count], cost + groups.cost[count]
+            first, cost = runs[count].first, cost + runs[count].cost
             worth = weight[sequence[first]] - next_weight
-        groups.first[count], groups.cost[count], groups.worth[count] = first, cost, worth
+        runs[count].first, runs[count].cost, runs[count].weight = first, cost, worth
         count += 1
     return count

@@ -78,7 +78,7 @@ def test_the_dual_bound_holds_at_any_point_and_prices_so_newton_need_not_converg
     load(gain[0], cells, cells.member, draw, None, program, scratch, best.alpha.copy())
     floor = best.alpha @ draw.table[:size] + draw.table[size]
     for b in range(size):
-        fill_row(cells, draw, floor, b, program, b, scratch.weight)
+        fill_row(cells, draw, floor, b, program, b, scratch.per_user)
         place_cell(program, b + 1, draw.region, b, 0.01)
     surplus = 2 ** np.bincount(network.cell, best.rate) - cell["growth"]
     feasible_x = np.log(best.alpha + cell["negligible_alpha"])
@@ -104,7 +104,7 @@ def test_the_convex_bound_of_a_box_around_a_point_is_never_below_that_point(name
             load(gain[0], cells, cells.member, draw, None, program, scratch, best.alpha.copy())
             floor, growth = best.alpha @ draw.table[:size] + draw.table[size], program.cell["growth"]
             for b in range(size):
-                fill_row(cells, draw, floor, b, program, b, scratch.weight)
+                fill_row(cells, draw, floor, b, program, b, scratch.per_user)
             below, above = rng.random((2, size)) * 10 ** rng.uniform(-2, 0.5)
             draw.region["surplus_low"] = np.maximum(np.exp(rate - below) - growth, 0)
             draw.region["surplus_high"] = np.exp(rate + above) - growth

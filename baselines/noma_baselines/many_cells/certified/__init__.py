@@ -6,13 +6,13 @@ energy efficiency and weights.
 
 import numpy as np
 
-from noma_baselines.goals.terms import Terms, Tolerance
 from noma_baselines.many_cells.certified.pool import new_pool
 from noma_baselines.many_cells.certified.search import branch_and_bound
-from noma_baselines.many_cells.geometric.draw import load, new_draw, new_scratch
-from noma_baselines.many_cells.geometric.goal import new_goal
+from noma_baselines.many_cells.geometric.draw import load, new_draw, new_scratch, program_cells
 from noma_baselines.many_cells.geometric.program import new_program
 from noma_baselines.many_cells.local import local_alpha
+from noma_baselines.objectives.terms import Terms
+from noma_baselines.objectives.tolerance import Tolerance
 from noma_env.model.physics import Cells
 from noma_env.support.arrays import FloatArray, IntArray
 
@@ -31,19 +31,19 @@ def certify(
         max_nodes: the most nodes to take for each draw.
     """
     draws, stations, users = gain.shape
-    fixed, (goal, layers) = sequences.size > 0, new_goal(terms, cells)
+    fixed, layers = sequences.size > 0, program_cells(cells, terms)
     alpha, bound = np.ones((draws, stations)) if fixed else local_alpha(gain, cells, terms), np.zeros(draws)
     draw, scratch = new_draw(stations, users, fixed, layers), new_scratch(stations, users)
     most_children = max(2, int(np.diff(cells.start).max()))
     pool = new_pool(stations, layers, users, 1 + (max_nodes + 1) * (most_children - 1))
     program = new_program(layers, layers + 3 * users if fixed else layers)  # A fixed order adds rows.
     for n in range(draws):
-        if goal is not None and terms is not None:
-            goal.weight[:] = terms.weight[n]
+        if terms is not None:
+            draw.weight[:] = terms.weight[n]
         sequence = sequences[n] if fixed else cells.member
-        feasible, value = load(gain[n], cells, sequence, draw, goal, program, scratch, alpha[n])
+        feasible, value = load(gain[n], cells, sequence, draw, terms, program, scratch, alpha[n])
         if feasible:
             bound[n] = branch_and_bound(
-                cells, draw, goal, program, scratch, pool, aim.gap[n], aim.share, max_nodes, alpha[n], value
+                cells, draw, terms, program, scratch, pool, aim.gap[n], aim.share, max_nodes, alpha[n], value
             )
     return alpha, bound if terms is None else bound * terms.scale

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from noma_baselines.many_cells.certified.orders import gather_candidates
 from noma_baselines.many_cells.certified.pool import Node, Pool, push
 from noma_baselines.many_cells.certified.relaxation import secant_error
-from noma_baselines.many_cells.geometric.goal import Goal
+from noma_baselines.many_cells.geometric.draw import Scratch
 from noma_baselines.many_cells.geometric.layers import least_need, order_error
 from noma_baselines.many_cells.geometric.program import Program
+from noma_baselines.objectives.terms import Terms
 from noma_env.model.physics import Cells
 from noma_env.support.arrays import FloatArray
 from noma_env.support.compiled import leaf
@@ -40,22 +41,22 @@ def learn(history: History, split: np.record, drop: float, most: float) -> None:
 @leaf
 def branch(
     cells: Cells,
-    goal: Goal | None,
+    terms: Terms | None,
     table: FloatArray,
-    floor: FloatArray,
+    scratch: Scratch,
     program: Program,
     node: Node,
     bound: float,
     pool: Pool,
     history: History,
 ) -> None:
-    """Push children that cover a node that has just been relaxed. `floor` holds the floors at its guess.
+    """Push children that cover a node that has just been relaxed. `scratch` holds the floors at its guess.
 
     The children either settle one more user of a cell, in each possible way, or split its interval of surplus.
     Each error is weighed by how much of it such splits have removed before.
     """
     region, sequence, first_settled = node.region, node.sequence, node.first_settled
-    free_slots = len(pool.heap) - pool.tally.open
+    floor, free_slots = scratch.floor, len(pool.heap) - pool.tally.open
     split, best_score = node.split, -math.inf
     split.cell, split.by_order, split.error = 0, 0, 0.0
     for b in range(len(region)):
@@ -64,9 +65,9 @@ def branch(
         unsettled = first_settled[b] - cells.start[b] if b < first_settled.size else 0  # Lower layers have none.
         if 1 < unsettled <= free_slots:
             # The row takes each coefficient from whichever order suits it, so it demands less than any one order.
-            if goal is not None and goal.layered:
+            if terms is not None and terms.weighted:
                 error = _ORDER_WEIGHT * order_error(
-                    floor, cells, goal, sequence, first_settled[b], region, b, program
+                    floor, cells, sequence, first_settled[b], region, b, program, scratch.per_user
                 )
             else:
                 demand = least_need(floor, cells, sequence, b, first_settled[b])

@@ -8,7 +8,7 @@ agrees with that.
 import math
 
 from noma_baselines.many_cells.certified.pool import Node
-from noma_baselines.many_cells.geometric.goal import Goal
+from noma_baselines.many_cells.geometric.draw import Draw, Scratch
 from noma_baselines.many_cells.geometric.layers import close_layer, close_layers, fill_layers, layer_at, least_need
 from noma_baselines.many_cells.geometric.program import Program
 from noma_baselines.many_cells.geometric.region import Region
@@ -97,14 +97,16 @@ def fill_partial_row(table: FloatArray, cells: Cells, node: Node, b: int, progra
 
 
 @leaf
-def fill_partial_layers(table: FloatArray, cells: Cells, goal: Goal, node: Node, b: int, program: Program) -> bool:
+def fill_partial_layers(draw: Draw, cells: Cells, node: Node, b: int, program: Program, scratch: Scratch) -> bool:
     """Do the same for the rows of cell `b`'s layers, and return whether the node can hold any α."""
+    table = draw.table
     settle(table, cells, node, b)
-    possible = close_layers(cells, goal, node.sequence, node.first_settled[b], node.region, b)
+    possible = close_layers(cells, draw.weight, node.sequence, node.first_settled[b], node.region, b, program)
     for k in range(cells.start[b] + 1, cells.start[b + 1]):
+        layer = layer_at(cells, b, k)
         for heavier in range(cells.start[b], k):  # Even an unsettled user may be sure to be decoded later.
-            rival, user = goal.by_weight[heavier], goal.by_weight[k]
+            rival, user = program.cell[layer_at(cells, b, heavier)].user, program.cell[layer].user
             if _always_lower(table, node.region, rival, user) or _identical(table, rival, user):
-                possible &= close_layer(node.region, layer_at(cells, b, k))
-    fill_layers(table, cells, goal, node.sequence, node.first_settled[b], node.region, b, program)
+                possible &= close_layer(node.region, layer)
+    fill_layers(table, cells, node.sequence, node.first_settled[b], node.region, b, program, scratch.per_user)
     return possible

@@ -9,7 +9,6 @@ import sys
 
 import numpy as np
 
-from noma_baselines.goals.terms import consumption
 from noma_baselines.many_cells.certified.branching import History, branch, learn, new_history
 from noma_baselines.many_cells.certified.orders import fill_partial_layers, fill_partial_row
 from noma_baselines.many_cells.certified.pool import SPLIT, Node, Pool, pop, push
@@ -17,11 +16,12 @@ from noma_baselines.many_cells.certified.probing import Probes, new_probes, prob
 from noma_baselines.many_cells.certified.relaxation import relax
 from noma_baselines.many_cells.certified.tighten import Corner, new_corner, tighten
 from noma_baselines.many_cells.geometric.ascent import ascend
+from noma_baselines.many_cells.geometric.costs import charge
 from noma_baselines.many_cells.geometric.draw import Draw, Scratch, fill_row, lacks_row, offer
-from noma_baselines.many_cells.geometric.goal import Goal, charge
 from noma_baselines.many_cells.geometric.program import Program
 from noma_baselines.many_cells.geometric.region import Region
 from noma_baselines.many_cells.local import step_work
+from noma_baselines.objectives.terms import Terms, consumption
 from noma_env.model.physics import Cells, fill_floors, sum_rate_at
 from noma_env.support.arrays import FloatArray
 from noma_env.support.compiled import kernel, leaf
@@ -35,7 +35,7 @@ _WORK_AT_ONCE = 3 * 10**6  # Ctrl-C is seen between calls of the kernel. The res
 def branch_and_bound(
     cells: Cells,
     draw: Draw,
-    goal: Goal | None,
+    terms: Terms | None,
     program: Program,
     scratch: Scratch,
     pool: Pool,
@@ -52,14 +52,14 @@ def branch_and_bound(
 
     def polish(value: float) -> float:
         draw.region["alpha"][: best.size] = best
-        return ascend(cells, draw, goal, program, scratch, _POLISH_BARRIER, _POLISH_ACCURACY, best, value)
+        return ascend(cells, draw, terms, program, scratch, _POLISH_BARRIER, _POLISH_ACCURACY, best, value)
 
     best_value = polish(best_value)
     node, corner, tally = _root(cells, draw), new_corner(len(draw.region)), pool.tally
     history, probes = new_history(len(draw.region)), new_probes(len(draw.region))
     tally["open"] = tally["slots_used"] = tally["taken"] = 0
     most_nats = (program.cell["weight"] * np.log(program.cell["growth"] + node.region["surplus_high"])).sum()
-    push(pool, node, most_nats if goal is None else most_nats / goal.static)
+    push(pool, node, most_nats if terms is None else most_nats / terms.static)
     nodes_at_once, max_nodes = max(1, _WORK_AT_ONCE // step_work(cells, program)), min(max_nodes, sys.maxsize)
     unfinished = True
     while unfinished:
@@ -67,7 +67,7 @@ def branch_and_bound(
         found, unfinished = _explore(
             cells,
             draw,
-            goal,
+            terms,
             program,
             scratch,
             corner,
@@ -102,7 +102,7 @@ def _root(cells: Cells, draw: Draw) -> Node:
 def _explore(
     cells: Cells,
     draw: Draw,
-    goal: Goal | None,
+    terms: Terms | None,
     program: Program,
     scratch: Scratch,
     corner: Corner,
@@ -124,9 +124,9 @@ def _explore(
     region, floor, stations = node.region, scratch.floor, best.size
     guess, cutoff, found = region["alpha"][:stations], (best_value + tolerance) * _NATS_PER_BIT, best_value
     pause_at, watts = pool.tally.taken + nodes_at_once, 1.0
-    if goal is not None:  # An α beats the cutoff if its rates, less the cost of its α, pay for the static power.
-        charge(goal, program, cutoff, 1.0)
-        watts = goal.static
+    if terms is not None:  # An α beats the cutoff if its rates, less the cost of its α, pay for the static power.
+        charge(terms, program, cutoff, 1.0)
+        watts = terms.static
     break_even, accuracy = cutoff * watts, 0.05 * tolerance * watts
     while 0 < pool.tally.open < len(pool.heap) and pool.tally.taken < max_nodes:
         if found > best_value or pool.tally.taken == pause_at:
@@ -141,59 +141,59 @@ def _explore(
         possible = True
         for b in range(stations):
             if draw.fixed:
-                fill_row(cells, draw, floor, b, program, b, scratch.weight)
-            elif goal is not None and goal.layered:
-                possible &= fill_partial_layers(draw.table, cells, goal, node, b, program)
+                fill_row(cells, draw, floor, b, program, b, scratch.per_user)
+            elif terms is not None and terms.weighted:
+                possible &= fill_partial_layers(draw, cells, node, b, program, scratch)
             else:
                 fill_partial_row(draw.table, cells, node, b, program)
         if not possible:
             continue
         profit = tighten(program, region, corner, break_even)
-        bound = min(bound, profit if goal is None else _value_bound(goal, region, profit, cutoff))
+        bound = min(bound, profit if terms is None else _value_bound(terms, region, profit, cutoff))
 
         # A fixed order is relaxed again for as long as the solution breaks rows that the program lacks.
         rows, rows_relaxed = len(region), 0
         while bound > cutoff and rows > rows_relaxed:
             profit, rows_relaxed = relax(program, rows, region, break_even, accuracy), rows
-            bound = min(bound, profit if goal is None else _value_bound(goal, region, profit, cutoff))
+            bound = min(bound, profit if terms is None else _value_bound(terms, region, profit, cutoff))
             if bound <= cutoff:
                 break
             fill_floors(draw.table, guess, floor)
             for b in range(stations):
                 if draw.fixed and lacks_row(cells, draw.sequence, floor, region, b, program, rows):
-                    fill_row(cells, draw, floor, b, program, rows, scratch.weight)
+                    fill_row(cells, draw, floor, b, program, rows, scratch.per_user)
                     rows += 1
 
         if bound > cutoff:
             profit = probe(draw.table, cells, program, rows, node, probes, break_even)
-            bound = min(bound, profit if goal is None else _value_bound(goal, region, profit, cutoff))
+            bound = min(bound, profit if terms is None else _value_bound(terms, region, profit, cutoff))
 
         if inherited > cutoff:
             learn(history, node.split, (inherited - bound) * watts, (inherited - cutoff) * watts)
         if bound > cutoff:
-            branch(cells, goal, draw.table, floor, program, node, bound, pool, history)
-            if _promise(cells, draw, goal, program, region, scratch) > best_value:
-                found = offer(cells, draw, goal, region, scratch, best, best_value)
+            branch(cells, terms, draw.table, scratch, program, node, bound, pool, history)
+            if _promise(cells, draw, terms, program, region, scratch) > best_value:
+                found = offer(cells, draw, terms, region, scratch, best, best_value)
     return found, False
 
 
 @leaf
 def _promise(
-    cells: Cells, draw: Draw, goal: Goal | None, program: Program, region: Region, scratch: Scratch
+    cells: Cells, draw: Draw, terms: Terms | None, program: Program, region: Region, scratch: Scratch
 ) -> float:
     """Return about what the region's guess would score if it were feasible."""
     guess, value = scratch.lower, 0.0
     for b in range(guess.size):
         guess[b] = region[b].alpha
-    if goal is not None:
+    if terms is not None:
         for b in range(len(region)):
             value += program.cell[b].weight * math.log2(program.cell[b].growth + region[b].surplus)
-        return value / consumption(goal.static, goal.per_alpha, guess)
+        return value / consumption(terms, guess)
     return sum_rate_at(draw.table, cells, guess, draw.fixed, 1.0, draw.sequence, scratch.floor)
 
 
 @leaf
-def _value_bound(goal: Goal, region: Region, profit: float, cutoff: float) -> float:
+def _value_bound(terms: Terms, region: Region, profit: float, cutoff: float) -> float:
     """Turn a bound on the rates less the cost of α into one on the value of any α that beats the cutoff."""
-    least_watts = consumption(goal.static, goal.per_alpha, region["alpha_low"])
-    return cutoff + (profit - cutoff * goal.static) / least_watts
+    least_watts = consumption(terms, region["alpha_low"])
+    return cutoff + (profit - cutoff * terms.static) / least_watts

@@ -9,6 +9,6 @@ best added as a field. Its name must not be an attribute of `np.record`, such as
 would hide it under `NUMBA_DISABLE_JIT=1`.
 
 The program maximises its cells' weighted rates less a cost of their α. For the sum rate every weight is 1 and
-nothing costs. Energy efficiency sets the costs (see `goal`), and a weighted sum rate gives each user a cell of the
+nothing costs. Energy efficiency sets the costs (see `costs`), and a weighted sum rate gives each user a cell of the
 program (see `layers`). `draw.score` values an α under any of them.
 """

@@ -1,7 +1,7 @@
 """Climbing from one α to a local optimum."""
 
+from noma_baselines.many_cells.geometric.costs import charge, charge_as_now
 from noma_baselines.many_cells.geometric.draw import Draw, Scratch, fill_row, lacks_row, offer
-from noma_baselines.many_cells.geometric.goal import Goal, charge, charge_as_now
 from noma_baselines.many_cells.geometric.layers import open_layers, restart_layers
 from noma_baselines.many_cells.geometric.newton import complementarity, newton_step
 from noma_baselines.many_cells.geometric.program import (
@@ -14,6 +14,7 @@ from noma_baselines.many_cells.geometric.program import (
     tangent_slope,
 )
 from noma_baselines.many_cells.geometric.region import Region
+from noma_baselines.objectives.terms import Terms
 from noma_env.model.physics import Cells, cell_need, fill_floors, sort_cell
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import kernel, leaf
@@ -25,7 +26,7 @@ _STEPS = 60
 def ascend(
     cells: Cells,
     draw: Draw,
-    goal: Goal | None,
+    terms: Terms | None,
     program: Program,
     scratch: Scratch,
     barrier: float,
@@ -53,13 +54,25 @@ def ascend(
                 row, row_changed = rows, True
                 rows += 1
             any_row_changed |= row_changed
-            if row_changed and goal is not None and goal.layered:
-                restart_layers(draw.table, floor, cells, goal, sequence, region, b, program, barrier)
+            if row_changed and terms is not None and terms.weighted:
+                restart_layers(
+                    draw.table,
+                    floor,
+                    cells,
+                    draw.weight,
+                    sequence,
+                    region,
+                    b,
+                    program,
+                    barrier,
+                    scratch.runs,
+                    scratch.per_user,
+                )
             elif row_changed:
-                fill_row(cells, draw, floor, b, program, row, scratch.weight)
+                fill_row(cells, draw, floor, b, program, row, scratch.per_user)
                 place_cell(program, rows, region, b, barrier)
-        if goal is not None:
-            charge_as_now(goal, program)
+        if terms is not None:
+            charge_as_now(terms, program)
         for b in range(len(region)):
             program.cell[b].slope = tangent_slope(program.cell[b], program.z[b].exp)
         linearise(program, rows)
@@ -69,11 +82,11 @@ def ascend(
         progress = newton_step(program, rows, progress, 0.02 * accuracy / len(region))
         barrier = complementarity(program, rows)
         save_guess(program, region)
-    if goal is not None:  # Leave the weights and the limits as `load` set them.
-        charge(goal, program, 0.0, 1.0)
-        for b in range(stations if goal.layered else 0):
-            open_layers(draw.table, cells, goal, region, b)
-    return offer(cells, draw, goal, region, scratch, best, best_value)
+    if terms is not None:  # Leave the weights and the limits as `load` set them.
+        charge(terms, program, 0.0, 1.0)
+        for b in range(stations if terms.weighted else 0):
+            open_layers(draw.table, cells, region, b, program)
+    return offer(cells, draw, terms, region, scratch, best, best_value)
 
 
 @leaf

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_baselines.many_cells.geometric.goal import Goal, goal_value
 from noma_baselines.many_cells.geometric.layers import load_layers
 from noma_baselines.many_cells.geometric.program import NEGLIGIBLE, Program
 from noma_baselines.many_cells.geometric.region import REGION, Region
+from noma_baselines.objectives.terms import Terms, consumption
+from noma_baselines.objectives.weighted_rate import cell_worth
 from noma_env.model.least_power import ROUNDING, raise_to_need
+from noma_env.model.objectives.weighted import Runs, new_runs
 from noma_env.model.physics import (
     Cells,
     cell_growth,
@@ -35,6 +37,7 @@ class Draw(NamedTuple):
 
     fixed: bool  # whether the decoding order is given, and not chosen
     table: FloatArray  # (B + 1, U) the floors' coefficients, from `fill_table`
+    weight: FloatArray  # (U,) its row of the terms' weights, to be written before `load`
     sequence: IntArray  # (U,) the given order, or else the best order at the last α that was tried
     region: Region  # for each cell of the program: limits that always hold, and the guess that `ascend` improves
 
@@ -43,9 +46,15 @@ class Scratch(NamedTuple):
     """Working space. Any function that is passed this may overwrite all of it."""
 
     floor: FloatArray  # (U,)
-    weight: FloatArray  # (U,) for `fill_need_weights`
+    per_user: FloatArray  # (U,)
+    runs: Runs  # for the weighted split
     lower: FloatArray  # (B,) the α that goes into `raise_to_need`
     raised: FloatArray  # (B,) the α that comes out of it
+
+
+def program_cells(cells: Cells, terms: Terms | None) -> int:
+    """Return how many cells the program has: one a user under weights, and otherwise one a station."""
+    return cells.cell.size if terms is not None and terms.weighted else cells.max_power.size
 
 
 def new_draw(stations: int, users: int, fixed: bool, layers: int | None = None) -> Draw:
@@ -54,23 +63,32 @@ def new_draw(stations: int, users: int, fixed: bool, layers: int | None = None) 
     `layers` is the number of cells in its program, by default one a station.
     """
     region = np.zeros(layers or stations, REGION)
-    return Draw(fixed, np.empty((stations + 1, users)), np.empty(users, np.int64), region)
+    return Draw(fixed, np.empty((stations + 1, users)), np.ones(users), np.empty(users, np.int64), region)
 
 
 def new_scratch(stations: int, users: int) -> Scratch:
     """Allocate working space."""
     return Scratch(
-        floor=np.empty(users), weight=np.empty(users), lower=np.empty(stations), raised=np.empty(stations)
+        floor=np.empty(users),
+        per_user=np.empty(users),
+        runs=new_runs(users),
+        lower=np.empty(stations),
+        raised=np.empty(stations),
     )
 
 
 @leaf
-def score(cells: Cells, draw: Draw, goal: Goal | None, alpha: FloatArray, floor: FloatArray) -> tuple[bool, float]:
-    """Return whether α is feasible and, if it is, its value, with rates in bit/s/Hz. This overwrites `floor`."""
-    value = sum_rate_at(draw.table, cells, alpha, draw.fixed, _SHORTFALL, draw.sequence, floor)
-    if goal is not None and value >= 0:
-        return True, goal_value(cells, goal, alpha, floor, draw.sequence, value)
-    return value >= 0, value
+def score(cells: Cells, draw: Draw, terms: Terms | None, alpha: FloatArray, scratch: Scratch) -> tuple[bool, float]:
+    """Return whether α is feasible and, if it is, its value, with rates in bit/s/Hz."""
+    value = sum_rate_at(draw.table, cells, alpha, draw.fixed, _SHORTFALL, draw.sequence, scratch.floor)
+    feasible = value >= 0
+    if terms is not None and feasible:
+        if terms.weighted:
+            value = 0.0
+            for b in range(alpha.size):
+                value += cell_worth(scratch.floor, cells, draw.sequence, b, alpha[b], draw.weight, scratch.runs)[0]
+        value /= consumption(terms, alpha)
+    return feasible, value
 
 
 @kernel
@@ -79,7 +97,7 @@ def load(
     cells: Cells,
     sequence: IntArray,
     draw: Draw,
-    goal: Goal | None,
+    terms: Terms | None,
     program: Program,
     scratch: Scratch,
     best: FloatArray,
@@ -114,12 +132,12 @@ def load(
         cell.negligible_surplus = cell.negligible_alpha / ((stations + 1) * largest_coefficient)
         own = draw.region[b]
         own.alpha_low, own.surplus_low, own.surplus_high = least_alpha[b], 0.0, 1 / least_floor
-        if goal is not None and goal.layered:
-            load_layers(table, cells, goal, draw.region, b, program)
-    feasible, value = score(cells, draw, goal, best, scratch.floor)
+        if terms is not None and terms.weighted:
+            load_layers(table, cells, draw.weight, draw.region, b, program)
+    feasible, value = score(cells, draw, terms, best, scratch)
     if not feasible:
         copy_into(least_alpha, best)
-        feasible, value = score(cells, draw, goal, best, scratch.floor)
+        feasible, value = score(cells, draw, terms, best, scratch)
     return feasible, value
 
 
@@ -127,7 +145,7 @@ def load(
 def offer(
     cells: Cells,
     draw: Draw,
-    goal: Goal | None,
+    terms: Terms | None,
     region: Region,
     scratch: Scratch,
     best: FloatArray,
@@ -146,11 +164,11 @@ def offer(
     largest, least_gain = 0.0, _LEAST_GAIN
     for b in range(stations):
         largest = max(largest, raised[b])
-    if goal is not None and not goal.layered:  # Power has a cost, and the value may be of any size.
+    if terms is not None and not terms.weighted:  # Power has a cost, and the value may be of any size.
         largest, least_gain = 1.0, _LEAST_GAIN * best_value
     for b in range(stations):  # Scaling up raises every SINR, and so every rate.
         raised[b] = raised[b] / largest if largest > 0 else 1.0
-    feasible, value = score(cells, draw, goal, raised, scratch.floor)
+    feasible, value = score(cells, draw, terms, raised, scratch)
     if feasible and value > best_value + least_gain:
         copy_into(raised, best)
         return value

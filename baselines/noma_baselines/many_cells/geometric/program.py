@@ -30,6 +30,7 @@ _GIVE = 1e-12  # The bound loosens each row by this share, which covers rounding
 _MOST_SAVED_PRICE = 1e9  # Prices are huge where a draw is barely feasible, and endless where a region is empty.
 
 _CELL_FIELDS = [
+    ("user", np.int64),  # whose layer this is, under weights: see `layers`
     ("growth", float),
     ("shift", float),
     ("weight", float),  # of the cell's rate

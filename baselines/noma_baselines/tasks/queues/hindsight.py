@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_baselines.exact import jspa
-from noma_baselines.goals.terms import AIM, Tolerance, terms_of
+from noma_baselines.objectives.terms import terms_of
+from noma_baselines.objectives.tolerance import AIM, Tolerance
 from noma_baselines.tasks.queues.inputs import amounts, check_no_min_rates
 from noma_baselines.tasks.queues.planning import best_prices, data_unit, worth_of_data
 from noma_baselines.two_cells.edges import MAX_SPLITS, search_edges

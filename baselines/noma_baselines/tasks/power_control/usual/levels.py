@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from noma_baselines.objectives.terms import Terms, consumption, some_draws, terms_of
 from noma_baselines.results.solution import OPTIMAL, Solution, solution_of
 from noma_env import Network, Objective, allocate
 from noma_env.environments.actions import LEVELS, MOST_LEVELS, level_shares
 from noma_env.model.least_power import ROUNDING
 from noma_env.model.network import pack
 from noma_env.model.objectives.base import SUM_RATE
-from noma_env.model.objectives.efficiency import EnergyEfficiency
-from noma_env.model.objectives.fairness import MaxMin, common_sinr
-from noma_env.model.objectives.weighted import Groups, WeightedSumRate, fill_weighted_targets, new_groups
+from noma_env.model.objectives.fairness import common_sinr
+from noma_env.model.objectives.weighted import Runs, fill_weighted_targets, new_runs
 from noma_env.model.physics import Cells, cell_growth, cell_need, copy_into, fill_floors, fill_table, sort_cell
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.checks import whole
@@ -27,15 +27,6 @@ MAX_POINTS = 10**10  # for one network. Pruning leaves a small part of them to v
 _POINTS_AT_ONCE = 10**8  # Ctrl-C is seen between calls of the kernel.
 
 
-class _Goal(NamedTuple):
-    """An objective as the kernel takes it: what the rates are worth, over `static` + `per_alpha` · α."""
-
-    fair: bool  # The rates are worth the least of them.
-    weighted: bool  # They are worth their weighted sum. With neither flag, they are worth their sum.
-    static: float
-    per_alpha: FloatArray  # (B,)
-
-
 class _Room(NamedTuple):
     """The working space for one box."""
 
@@ -43,7 +34,7 @@ class _Room(NamedTuple):
     floor: FloatArray  # (U,) the floors there
     sequence: IntArray  # (U,) the best order there
     target: FloatArray  # (U,) SINRs, for the weighted split
-    groups: Groups
+    runs: Runs
 
 
 def best_level(network: Network, *, levels: int = LEVELS, objective: Objective = SUM_RATE) -> Solution:
@@ -61,28 +52,17 @@ def best_level(network: Network, *, levels: int = LEVELS, objective: Objective =
             f"best-level is too large: {levels:,} levels give {levels:,}^{network.num_cells} points for each "
             f"network, and the limit is {MAX_POINTS:.0e}. Use fewer levels or cells, or local."
         )
-    weight = objective.weight if isinstance(objective, WeightedSumRate) else 1.0
-    weights = np.broadcast_to(weight, (len(gain), network.num_users)).copy()
-    goal, shares = _goal_of(objective, cells), level_shares(levels)
+    terms, shares = terms_of(objective, cells, len(gain)), level_shares(levels)
     alpha, users = np.ones((len(gain), network.num_cells)), network.num_users
     room = _Room(
-        np.empty(network.num_cells), np.empty(users), cells.member.copy(), np.empty(users), new_groups(users)
+        np.empty(network.num_cells), np.empty(users), cells.member.copy(), np.empty(users), new_runs(users)
     )
     block = max(1, _POINTS_AT_ONCE // points)
     for first in range(0, len(gain), block):
         part = slice(first, first + block)
-        _search_draws(gain[part], cells, shares, goal, weights[part], room, alpha[part])
+        _search_draws(gain[part], cells, shares, some_draws(terms, part), room, alpha[part])
     best = allocate(network, alpha, objective=objective)
     return solution_of(best, OPTIMAL, best.value.copy())
-
-
-def _goal_of(objective: Objective, cells: Cells) -> _Goal:
-    if isinstance(objective, EnergyEfficiency):
-        return _Goal(False, False, *objective.consumption(cells))
-    fair, weighted = isinstance(objective, MaxMin), isinstance(objective, WeightedSumRate)
-    if not (fair or weighted or objective == SUM_RATE):
-        raise ValueError(f"best-level has no bound for the objective {objective.name!r}.")
-    return _Goal(fair, weighted, 1.0, np.zeros(cells.max_power.size))
 
 
 @kernel
@@ -90,8 +70,7 @@ def _search_draws(
     gain: FloatArray,
     cells: Cells,
     shares: FloatArray,
-    goal: _Goal,
-    weight: FloatArray,
+    terms: Terms,
     room: _Room,
     best: FloatArray,
 ) -> None:
@@ -109,7 +88,7 @@ def _search_draws(
             low, high = lows[boxes], highs[boxes]
             if not _raise_to_feasible(table, cells, shares, low, high, room):
                 continue
-            bound = _bound(cells, shares, high, goal, weight[n], room)
+            bound = _bound(cells, shares, high, terms, terms.weight[n], room)
             if bound <= record:
                 continue
             widest = 0
@@ -150,22 +129,23 @@ def _raise_to_feasible(
 
 
 @leaf
-def _bound(cells: Cells, shares: FloatArray, high: IntArray, goal: _Goal, weight: FloatArray, room: _Room) -> float:
+def _bound(
+    cells: Cells, shares: FloatArray, high: IntArray, terms: Terms, weight: FloatArray, room: _Room
+) -> float:
     """Return the value if each cell had its highest level, yet heard and consumed only the lowest ones."""
     floor, sequence = room.floor, room.sequence
-    worth, consumed = math.inf if goal.fair else 0.0, goal.static
+    value = math.inf if terms.max_min else 0.0
     for b in range(high.size):
         first, end, alpha = cells.start[b], cells.start[b + 1], shares[high[b]]
-        consumed += goal.per_alpha[b] * room.least[b]
-        if goal.fair:
+        if terms.max_min:
             common = common_sinr(floor, cells, sequence, b, alpha)
             for k in range(first, end):  # The least SINR ranks points as the least rate does.
-                worth = min(worth, max(common, cells.target[sequence[k]]))
-        elif goal.weighted:
-            fill_weighted_targets(floor, cells, sequence, b, alpha, weight, room.groups, room.target)
+                value = min(value, max(common, cells.target[sequence[k]]))
+        elif terms.weighted:
+            fill_weighted_targets(floor, cells, sequence, b, alpha, weight, room.runs, room.target)
             for k in range(first, end):
-                worth += weight[sequence[k]] * math.log2(1 + room.target[sequence[k]])
+                value += weight[sequence[k]] * math.log2(1 + room.target[sequence[k]])
         else:
             spare = max(alpha - cell_need(floor, cells.target, sequence, first, end), 0.0)
-            worth += math.log2(cell_growth(cells.target, sequence, first, end) + spare / floor[sequence[end - 1]])
-    return worth / consumed
+            value += math.log2(cell_growth(cells.target, sequence, first, end) + spare / floor[sequence[end - 1]])
+    return value / consumption(terms, room.least)

@@ -17,11 +17,11 @@ import math
 
 import numpy as np
 
+from noma_baselines.objectives.terms import terms_of
 from noma_baselines.results.solution import FEASIBLE, ITERATION_LIMIT, Solution, solution_of
 from noma_env import Network, Objective, allocate
 from noma_env.model.network import pack
 from noma_env.model.objectives.base import SUM_RATE
-from noma_env.model.objectives.weighted import WeightedSumRate
 from noma_env.model.physics import Cells, copy_into, fill_floors, fill_table
 from noma_env.support.arrays import BoolArray, FloatArray, IntArray
 from noma_env.support.checks import real, whole
@@ -71,10 +71,7 @@ def link_ascent(
             "Lower the option recorded, or solve fewer draws at a time."
         )
     alpha, settled, history = np.ones((draws, stations)), np.zeros(draws, np.bool_), np.zeros((draws, rows, users))
-    weight = np.ones((draws, users))
-    if isinstance(objective, WeightedSumRate):
-        largest = objective.weight.max(axis=-1, keepdims=True)
-        weight *= objective.weight / np.where(largest > 0, largest, 1)
+    weight = terms_of(objective, cells, draws).weight
     block = max(1, _WORK_AT_ONCE // (max_iterations * stations**2))
     for first in range(0, draws, block):
         part = slice(first, first + block)

@@ -1,58 +1,19 @@
-"""Energy efficiency and the weighted sum rate as one ratio, and the gap that proves an optimum of it."""
+"""The gap between a value and its bound that proves an optimum."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from noma_baselines.objectives.terms import Terms
 from noma_baselines.results.solution import GAP_OPEN, OPTIMAL, Solution, solution_of
-from noma_env import Allocation, Objective
-from noma_env.model.objectives.efficiency import EnergyEfficiency
-from noma_env.model.objectives.weighted import WeightedSumRate
-from noma_env.model.physics import Cells
+from noma_env import Allocation
 from noma_env.support.arrays import FloatArray
-from noma_env.support.compiled import leaf
 
 AIM = 0.99  # of the tolerance, so that rounding cannot leave a closed gap just over it
 _RESOLUTION = 1e-9  # bit/s/Hz. No search tries to tell rates apart that are closer than this.
 _EFFICIENCY_SHARE = 1e-3
 _WEIGHTED_GAP, _TWO_CELL_GAP = 0.01, 1e-4
 _USUAL_WEIGHTS = (1.0, 100.0)  # Outside these, the default gap keeps its proportion to the largest weight.
-
-
-class Terms(NamedTuple):
-    """A batch's objective: scale · Σ weight · rate / (static + per_alpha · α). Searches leave `scale` out."""
-
-    weighted: bool  # whether this is the weighted sum rate, and not energy efficiency
-    weight: FloatArray  # (draws, U) from 0 to 1
-    scale: FloatArray  # (draws,) the largest weight, or 1 if all are 0
-    static: float
-    per_alpha: FloatArray  # (B,)
-
-
-def terms_of(objective: Objective, cells: Cells, draws: int) -> Terms:
-    """Return the terms of energy efficiency or of a weighted sum rate."""
-    shape = (draws, cells.cell.size)
-    if isinstance(objective, EnergyEfficiency):
-        return Terms(False, np.ones(shape), np.ones(draws), *objective.consumption(cells))
-    if not isinstance(objective, WeightedSumRate):
-        raise ValueError(f"No solver aims at the objective {objective.name!r}. Use one from make_objective.")
-    weight = np.broadcast_to(objective.weight, shape)
-    largest = weight.max(axis=1)
-    scale = np.where(largest > 0, largest, 1.0)
-    return Terms(True, np.ascontiguousarray(weight / scale[:, None]), scale, 1.0, np.zeros(cells.max_power.size))
-
-
-def some_draws(terms: Terms, rows: slice) -> Terms:
-    """Return the terms of a part of the batch."""
-    return terms._replace(weight=terms.weight[rows], scale=terms.scale[rows])
-
-
-@leaf
-def consumption(static: float, per_alpha: FloatArray, alpha: FloatArray) -> float:
-    """Return the bottom of the ratio at α."""
-    for b in range(per_alpha.size):
-        static += per_alpha[b] * alpha[b]
-    return static
 
 
 class Tolerance(NamedTuple):

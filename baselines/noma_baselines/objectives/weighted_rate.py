@@ -5,7 +5,7 @@
 
 import math
 
-from noma_env.model.objectives.weighted import Groups, pool_runs
+from noma_env.model.objectives.weighted import Runs, pool_runs
 from noma_env.model.physics import Cells, cell_need
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import leaf
@@ -15,17 +15,17 @@ _BITS_PER_NAT = 1 / math.log(2)
 
 @leaf
 def cell_worth(
-    floor: FloatArray, cells: Cells, sequence: IntArray, b: int, alpha: float, weight: FloatArray, groups: Groups
+    floor: FloatArray, cells: Cells, sequence: IntArray, b: int, alpha: float, weight: FloatArray, runs: Runs
 ) -> tuple[float, float]:
     """Return cell `b`'s worth at a feasible α, and the price at which `worth_bound` equals it."""
     spare = max(alpha - cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1]), 0.0)
-    runs = pool_runs(floor, cells, sequence, b, weight, groups)
+    count = pool_runs(floor, cells, sequence, b, weight, runs)
     price, worth, cost = 0.0, 0.0, spare
-    for run in range(runs - 1, -1, -1):  # Water-filling: each run that joins raises the price.
-        if groups.worth[run] > price * groups.cost[run]:
-            worth, cost = worth + groups.worth[run], cost + groups.cost[run]
+    for run in range(count - 1, -1, -1):  # Water-filling: each run that joins raises the price.
+        if runs[run].weight > price * runs[run].cost:
+            worth, cost = worth + runs[run].weight, cost + runs[run].cost
             price = worth / cost
-    return _profit(cells, b, weight, groups, runs, spare, price), price
+    return _profit(cells, b, weight, runs, count, spare, price), price
 
 
 @leaf
@@ -36,7 +36,7 @@ def worth_bound(
     b: int,
     alpha: float,
     weight: FloatArray,
-    groups: Groups,
+    runs: Runs,
     price: float,
 ) -> float:
     """Return the most that cell `b` could make if it bought and sold power at `price` nats for each unit of α.
@@ -44,17 +44,15 @@ def worth_bound(
     That is at least its worth, and is convex in the α of all stations.
     """
     spare = alpha - cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1])
-    return _profit(cells, b, weight, groups, pool_runs(floor, cells, sequence, b, weight, groups), spare, price)
+    return _profit(cells, b, weight, runs, pool_runs(floor, cells, sequence, b, weight, runs), spare, price)
 
 
 @leaf
-def _profit(
-    cells: Cells, b: int, weight: FloatArray, groups: Groups, runs: int, spare: float, price: float
-) -> float:
+def _profit(cells: Cells, b: int, weight: FloatArray, runs: Runs, count: int, spare: float, price: float) -> float:
     """Sell the spare α, buy each run's best level, and add the worth of the minimum rates."""
     nats = price * spare
-    for run in range(runs):
-        worth, outlay = groups.worth[run], price * groups.cost[run]
+    for run in range(count):
+        worth, outlay = runs[run].weight, price * runs[run].cost
         if worth > outlay:
             nats += worth * math.log(worth / outlay) - (worth - outlay)
     bits = nats * _BITS_PER_NAT

@@ -1,1 +1,0 @@
-"""What the solvers need to know of an objective: its terms, the gap to prove, and each cell's worth."""
