@@ -3,7 +3,7 @@
 import numpy as np
 from numba import uintp
 
-from noma_env.model.physics import Cells, cell_need, measure_floors, sort_cell
+from noma_env.model.physics import Cells, cell_need, fill_powers, measure_floors, sort_cell
 from noma_env.model.splitting import Outcome
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import kernel, leaf
@@ -67,14 +67,10 @@ def _split_draws(
             if need < 1e-200:  # Nobody wants power.
                 target[sequence[end - 1]] = 1.0
                 need = cell_need(floor, target, sequence, first, end)
-            scale, later = alpha[n, b] / need, 0.0
-            for k in range(end - 1, first - 1, -1):
-                user = uintp(sequence[uintp(k)])
-                share = target[user] * (later + floor[user])
-                power[n, user] = scale * share * cells.max_power[b]
-                sinr[n, user] = scale * share / (scale * later + floor[user])
-                order[n, user] = k - first
-                later += share
+            scale = alpha[n, b] / need
+            fill_powers(floor, target, sequence, first, end, 0.0, scale, cells.max_power[b], power[n], sinr[n])
+            for k in range(first, end):
+                order[n, uintp(sequence[uintp(k)])] = k - first
 
 
 @leaf

@@ -6,7 +6,15 @@ decides whether a network is feasible.
 
 import numpy as np
 
-from noma_env.model.physics import Cells, cell_need, copy_into, fill_floors, fill_need_weights, sort_cell
+from noma_env.model.physics import (
+    Cells,
+    cell_need,
+    copy_into,
+    fill_floors,
+    fill_need_weights,
+    need_coefficient,
+    sort_cell,
+)
 from noma_env.support.arrays import BoolArray, FloatArray, IntArray
 from noma_env.support.compiled import kernel, leaf
 
@@ -110,9 +118,8 @@ def _solve_order(
                 system[b, stations] = alpha[b]
                 continue
             fill_need_weights(floor, cells.target, sequence, first, end, weight)
-            for user in sequence[first:end]:
-                for j in range(stations + 1):
-                    system[b, j] += weight[user] * table[j, user]
+            for j in range(stations + 1):
+                system[b, j] = need_coefficient(table[j], weight, sequence, first, end)
         copy_into(alpha, previous)
         fixed_point(system, alpha)
         if _same(alpha, previous):

@@ -115,6 +115,32 @@ def cell_need(floor: FloatArray, target: FloatArray, sequence: IntArray, first: 
 
 
 @leaf
+def linear_need(floor: FloatArray, target: FloatArray, sequence: IntArray, first: int, end: int) -> float:
+    """Return the need if each signal faced its own user's floor, as it does in the optimal order.
+
+    This is linear in `floor`, so a row of the table in its place gives one coefficient of the need.
+    """
+    need = 0.0
+    for k in range(end - 1, first - 1, -1):
+        user = uintp(sequence[uintp(k)])
+        need += target[user] * (need + floor[user])
+    return need
+
+
+@leaf
+def common_need(
+    floor: FloatArray, target: FloatArray, sequence: IntArray, first: int, end: int, sinr: float
+) -> tuple[float, float]:
+    """Return `linear_need` with every target raised to at least `sinr`, and its derivative by ln `sinr`."""
+    need = slope = 0.0
+    for k in range(end - 1, first - 1, -1):
+        faced, raised = need + floor[sequence[k]], max(target[sequence[k]], sinr)
+        slope += raised * slope + (sinr * faced if raised == sinr else 0.0)
+        need += raised * faced
+    return need, slope
+
+
+@leaf
 def fill_need_weights(
     floor: FloatArray, target: FloatArray, sequence: IntArray, first: int, end: int, weight: FloatArray
 ) -> None:
@@ -131,6 +157,22 @@ def fill_need_weights(
         else:
             weight[worst] += weight[user]
             weight[user] = 0.0
+
+
+@leaf
+def need_coefficient(row: FloatArray, weight: FloatArray, sequence: IntArray, first: int, end: int) -> float:
+    """Return what a unit of one row of the table adds to a cell's need, given `fill_need_weights`."""
+    coefficient = 0.0
+    for k in range(first, end):
+        user = uintp(sequence[uintp(k)])
+        coefficient += weight[user] * row[user]
+    return coefficient
+
+
+@leaf
+def cell_surplus(alpha: float, need: float, head_floor: float) -> float:
+    """Return 2^(cell rate) less the cell's growth, when the head takes all of α beyond the need."""
+    return max(alpha - need, 0.0) / head_floor
 
 
 @leaf
@@ -165,8 +207,8 @@ def sum_rate_at(
         need = cell_need(floor, cells.target, sequence, first, end)
         if alpha[b] < need * (1 - slack):
             return -1.0
-        spare = max(alpha[b] - need, 0.0)
-        product *= cell_growth(cells.target, sequence, first, end) + spare / floor[sequence[end - 1]]
+        surplus = cell_surplus(alpha[b], need, floor[sequence[end - 1]])
+        product *= cell_growth(cells.target, sequence, first, end) + surplus
         if product > 1e200:  # One logarithm serves many cells.
             total, product = total + math.log2(product), 1.0
     return total + math.log2(product)
@@ -185,16 +227,33 @@ def split_cell(
     need = cell_need(floor, cells.target, sequence, first, end)
     scale = alpha / max(need, alpha, 1e-300)
     extra = max(alpha - need, 0.0) / cell_growth(cells.target, sequence, first, end - 1)
+    fill_powers(floor, cells.target, sequence, first, end, extra, scale, cells.max_power[b], power, sinr)
+    return alpha >= need * (1 - ALLOWANCE)
+
+
+@leaf
+def fill_powers(
+    floor: FloatArray,
+    target: FloatArray,
+    sequence: IntArray,
+    first: int,
+    end: int,
+    extra: float,
+    scale: float,
+    max_power: float,
+    power: FloatArray,
+    sinr: FloatArray,
+) -> None:
+    """Write a cell's watts and SINRs. Each user gets its target and the head `extra` α more, all times `scale`."""
     later = worst = 0.0
     for k in range(end - 1, first - 1, -1):
         user = uintp(sequence[uintp(k)])
         worst = max(worst, floor[user])
-        share = cells.target[user] * (later + worst) + extra
-        power[user] = scale * share * cells.max_power[b]
+        share = target[user] * (later + worst) + extra
+        power[user] = scale * share * max_power
         sinr[user] = scale * share / (scale * later + worst)
         later += share
         extra = 0.0
-    return alpha >= need * (1 - ALLOWANCE)
 
 
 @leaf

@@ -9,7 +9,16 @@ import math
 import numpy as np
 
 from noma_env.model.least_power import ROUNDING, raise_to_need
-from noma_env.model.physics import Cells, copy_into, fill_floors, fill_need_weights, fill_table, sort_cell
+from noma_env.model.physics import (
+    Cells,
+    common_need,
+    copy_into,
+    fill_floors,
+    fill_need_weights,
+    fill_table,
+    need_coefficient,
+    sort_cell,
+)
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import FALSE, kernel, leaf
 
@@ -137,16 +146,9 @@ def _linearise(
             first, end = cells.start[b], cells.start[b + 1]
             sort_cell(floor, sequence, first, end)
             fill_need_weights(floor, target, sequence, first, end, weight)
-            need = slope = 0.0
-            system[i, b].fill(0.0)
-            for k in range(end - 1, first - 1, -1):
-                u = sequence[k]
-                slope += target[u] * (slope + (need + floor[u] if target[u] == sinr[n] else 0.0))
-                need += target[u] * (need + floor[u])
-                for j in range(stations):
-                    system[i, b, j] -= weight[u] * table[j, u]
+            need, slope = common_need(floor, cells.target, sequence, first, end, sinr[n])
             for j in range(stations):
-                system[i, b, j] *= alpha[n, j] / need
+                system[i, b, j] = -need_coefficient(table[j], weight, sequence, first, end) * (alpha[n, j] / need)
             system[i, b, b] = 1 + ROUNDING  # The system stays solvable where noise is lost in rounding.
             sides[i, b, 0], sides[i, b, 1] = math.log(need / alpha[n, b]), slope / need
     return system, sides

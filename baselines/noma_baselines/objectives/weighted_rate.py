@@ -5,7 +5,7 @@
 
 import math
 
-from noma_env.model.objectives.weighted import Runs, pool_runs
+from noma_env.model.objectives.weighted import Runs, pool_runs, water_fill
 from noma_env.model.physics import Cells, cell_need
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import leaf
@@ -20,11 +20,8 @@ def cell_worth(
     """Return cell `b`'s worth at a feasible α, and the price at which `worth_bound` equals it."""
     spare = max(alpha - cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1]), 0.0)
     count = pool_runs(floor, cells, sequence, b, weight, runs)
-    price, worth, cost = 0.0, 0.0, spare
-    for run in range(count - 1, -1, -1):  # Water-filling: each run that joins raises the price.
-        if runs[run].weight > price * runs[run].cost:
-            worth, cost = worth + runs[run].weight, cost + runs[run].cost
-            price = worth / cost
+    _, total_cost, total_weight = water_fill(runs, count, spare)
+    price = total_weight / (spare + total_cost) if total_weight > 0 else 0.0
     return _profit(cells, b, weight, runs, count, spare, price), price
 
 

@@ -14,6 +14,7 @@ from noma_baselines.objectives.tolerance import Tolerance
 from noma_baselines.objectives.weighted_rate import cell_worth, worth_bound
 from noma_baselines.two_cells.halving import MANY_USERS, largest_cell
 from noma_baselines.two_cells.line import RATIO, Line, Ratios, fill_piece, next_crossing, set_line
+from noma_baselines.two_cells.walk import new_stack
 from noma_env.model.least_power import ROUNDING
 from noma_env.model.objectives.weighted import Runs, new_runs
 from noma_env.model.physics import Cells, fill_table, sort_cell
@@ -21,7 +22,6 @@ from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import FALSE, kernel, leaf
 
 MAX_SPLITS = 100_000  # for each draw, in a method that has no option for it
-_DEPTH = 256  # Halving reaches float64's resolution long before this.
 _USERS_AT_ONCE = 20_000  # Ctrl-C is seen between calls of the kernel.
 
 
@@ -59,12 +59,14 @@ def search_edges(
         max_nodes: the most intervals to split for each draw.
     """
     draws, stations, users = gain.shape
-    alpha, bound, runs = np.ones((draws, stations)), np.zeros(draws), new_runs(users)
+    alpha, bound, runs, stack = np.ones((draws, stations)), np.zeros(draws), new_runs(users), new_stack()
     block, max_nodes = max(1, _USERS_AT_ONCE // users), min(max_nodes, np.iinfo(np.int64).max)
     for first in range(0, draws, block):
         part = slice(first, first + block)
         some_terms, gap = some_draws(terms, part), aim.gap[part]
-        _search(gain[part], cells, some_terms, edges, gap, aim.share, max_nodes, runs, alpha[part], bound[part])
+        _search(
+            gain[part], cells, some_terms, edges, gap, aim.share, max_nodes, runs, stack, alpha[part], bound[part]
+        )
     return alpha, bound * terms.scale
 
 
@@ -78,6 +80,7 @@ def _search(
     share: float,
     max_nodes: int,
     runs: Runs,
+    stack: FloatArray,
     best: FloatArray,
     bound: FloatArray,
 ) -> None:
@@ -86,7 +89,7 @@ def _search(
     line = Line(np.empty(users), np.empty(users), np.empty(users), np.empty(users))
     table, ratios, sequence = np.empty((stations + 1, users)), np.empty(stations, RATIO), cells.member.copy()
     alpha, floor, price = np.empty(stations), np.empty(users), np.empty(stations)
-    lows, highs = np.empty(_DEPTH), np.empty(_DEPTH)  # the stack of intervals that are still to be searched
+    lows, highs = stack[0], stack[1]
     for n in range(draws):
         fill_table(gain[n], cells, table)
         best_value, nodes = -math.inf, 0
@@ -107,7 +110,7 @@ def _search(
                 best_value = _try_point(cells, terms, edge, middle, best[n], best_value)
                 at_low, at_high = _bound_at(cells, terms, edge, low), _bound_at(cells, terms, edge, high)
                 could_win = max(at_low, at_high) > best_value + max(gap[n], share * best_value)
-                if could_win and low < middle < high and waiting + 2 <= _DEPTH and nodes < max_nodes:
+                if could_win and low < middle < high and waiting + 2 <= lows.size and nodes < max_nodes:
                     lower, upper = (waiting + 1, waiting) if at_low > at_high else (waiting, waiting + 1)
                     lows[lower], highs[lower], lows[upper], highs[upper] = low, middle, middle, high
                     waiting, nodes = waiting + 2, nodes + 1

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noma_env.model.least_power import ROUNDING
-from noma_env.model.physics import Cells, cell_growth, fill_need_weights, sort_cell
+from noma_env.model.physics import Cells, cell_growth, fill_need_weights, need_coefficient, sort_cell
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import leaf
 
@@ -84,10 +84,8 @@ def fill_piece(
         if not fixed:
             sort_cell(floor, sequence, first, end)
         fill_need_weights(floor, cells.target, sequence, first, end, weight)
-        need_base = need_slope = 0.0
-        for k in range(first, end):
-            need_base += weight[sequence[k]] * line.base[sequence[k]]
-            need_slope += weight[sequence[k]] * line.slope[sequence[k]]
+        need_base = need_coefficient(line.base, weight, sequence, first, end)
+        need_slope = need_coefficient(line.slope, weight, sequence, first, end)
         # The cell's spare α is its α less its need, and must not be negative.
         if b == station:
             low, spare_base, spare_slope = max(low, need_base), -need_base, 1.0

@@ -5,13 +5,11 @@ two edges, 2^(sum rate) is a quadratic over a linear function: the candidates ar
 the roots of one quadratic.
 """
 
-import math
-
 import numpy as np
 
-from noma_baselines.two_cells.halving import fill_chords, largest_cell, next_interval
-from noma_baselines.two_cells.line import RATIO, TIED, Line, Ratios, fill_piece, next_crossing, ratio_at, set_line
-from noma_env.model.least_power import ROUNDING
+from noma_baselines.two_cells.halving import largest_cell
+from noma_baselines.two_cells.line import RATIO, TIED, Line, set_line
+from noma_baselines.two_cells.walk import walk
 from noma_env.model.physics import Cells, copy_into, fill_table
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import kernel, leaf
@@ -53,45 +51,22 @@ def _search(gain: FloatArray, cells: Cells, sequences: IntArray, sic: bool, best
         for station in range(2):
             other = 1 - station
             set_line(table, most, station, line)
-            left, right, done = least[station], most[station], False
-            while not done:
-                if not halving:
-                    right = next_crossing(line, cells, left, most[station])
-                low, high = fill_piece(line, cells, most, station, fixed, sequence, left, right, ratios)
-                if low <= high:
-                    t, product = _best_on_piece(ratios, station, low, high)
-                    if product > best_product:
-                        best_product, best[n, station], best[n, other] = product, t, most[other]
-                if halving:
-                    low, high = fill_chords(line, cells, most, station, sequence, left, right, ratios)
-                    bound = _best_on_piece(ratios, station, low, high)[1]
-                    left, right = next_interval(left, right, bound > best_product * (1 + ROUNDING))
-                else:
-                    left = right
-                done = left >= most[station]
-
-
-@leaf
-def _best_on_piece(ratios: Ratios, station: int, low: float, high: float) -> tuple[float, float]:
-    """Return the best t from `low` to `high`, and 2^(sum rate) there, which is 0 if there is no such t."""
-    own, other = ratios[station], ratios[1 - station]
-    # A station does not disturb its own cell, so the bottom of `own` is constant. That leaves the product of
-    # the two tops, constant + linear·t + square·t², over the bottom of `other`.
-    constant = own.top_base * other.top_base
-    linear = own.top_base * other.top_slope + own.top_slope * other.top_base
-    square = own.top_slope * other.top_slope
-    # Its derivative has the sign of a·t² + b·t + c, whose roots are q / a and c / q. This form of them does
-    # not cancel, and a root that is NaN fails the test of its range.
-    a, b = square * other.bottom_slope, 2 * square * other.bottom_base
-    c = linear * other.bottom_base - constant * other.bottom_slope
-    q = -(b + math.copysign(math.sqrt(max(b * b - 4 * a * c, 0.0)), b)) / 2
-    best_t, best_product = high, 0.0
-    for t in (high, low, q / a, c / q):
-        if low <= t <= high:
-            product = ratio_at(own, t) * ratio_at(other, t)
+            t, product = walk(
+                line,
+                cells,
+                most,
+                station,
+                fixed,
+                sequence,
+                least[station],
+                most[station],
+                halving,
+                ratios,
+                None,
+                best_product,
+            )
             if product > best_product:
-                best_t, best_product = t, product
-    return best_t, best_product
+                best_product, best[n, station], best[n, other] = product, t, most[other]
 
 
 @leaf

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from noma_env.model.objectives.sharing import SharedSurplus
-from noma_env.model.physics import Cells, cell_need
+from noma_env.model.physics import Cells, cell_need, common_need
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import kernel, leaf
 
@@ -54,15 +54,10 @@ def common_sinr(floor: FloatArray, cells: Cells, sequence: IntArray, b: int, alp
         for k in range(first, end):
             least = min(least, cells.target[sequence[k]])
         return least if alpha == cell_need(floor, cells.target, sequence, first, end) else 0.0
-    sinr = math.expm1(
-        math.log1p(alpha / floor[sequence[end - 1]]) / (end - first)
-    )  # as if all had the head's floor
+    # Start from the SINR that all would have at the head's floor.
+    sinr = math.expm1(math.log1p(alpha / floor[sequence[end - 1]]) / (end - first))
     for _ in range(_NEWTON_STEPS):
-        need = slope = 0.0  # The slope is that of the need, by the logarithm of the SINR.
-        for k in range(end - 1, first - 1, -1):
-            faced, target = need + floor[sequence[k]], max(cells.target[sequence[k]], sinr)
-            slope += target * slope + (sinr * faced if target == sinr else 0.0)
-            need += target * faced
+        need, slope = common_need(floor, cells.target, sequence, first, end, sinr)
         if not (need > alpha * (1 + 1e-15) and slope > 0):
             break
         sinr *= (alpha / need) ** (need / slope)

@@ -110,19 +110,33 @@ def fill_weighted_targets(
     for k in range(first, end):
         target[sequence[k]] = cells.target[sequence[k]]
     spare = alpha - cell_need(floor, cells.target, sequence, first, end)
+    if not spare > 0:
+        return
     count = pool_runs(floor, cells, sequence, b, weight, runs)
-    lowest, cost, worth = count, 0.0, 0.0
-    while lowest > 0 and (spare + cost) * runs[lowest - 1].weight > worth * runs[lowest - 1].cost and spare > 0:
-        lowest -= 1
-        cost, worth = cost + runs[lowest].cost, worth + runs[lowest].weight
+    lowest, total_cost, total_weight = water_fill(runs, count, spare)
     below = 0.0  # the previous level, less 1
     for run in range(lowest, count):
-        part = runs[run].weight / worth
+        part = runs[run].weight / total_weight
         # The bracket is exactly 0 for a lone run, so a tiny spare is not lost to rounding.
-        rise = max((part * spare + (part * cost - runs[run].cost)) / runs[run].cost, below)
+        rise = max((part * spare + (part * total_cost - runs[run].cost)) / runs[run].cost, below)
         user = sequence[runs[run].first]
         target[user] += (1 + target[user]) * (rise - below) / (1 + below)
         below = rise
+
+
+@leaf
+def water_fill(runs: Runs, count: int, spare: float) -> tuple[int, float, float]:
+    """Return the first of the runs that share the `spare` α, and the total cost and weight of those from it on.
+
+    Their price of power is weight / (spare + cost). A run joins them if its weight over its cost is above that.
+    """
+    lowest, cost, weight = count, 0.0, 0.0
+    while lowest > 0 and runs[lowest - 1].weight > 0:
+        run = runs[lowest - 1]
+        if lowest < count and (spare + cost) * run.weight <= weight * run.cost:
+            break
+        lowest, cost, weight = lowest - 1, cost + run.cost, weight + run.weight
+    return lowest, cost, weight
 
 
 @leaf

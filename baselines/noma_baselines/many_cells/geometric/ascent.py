@@ -15,7 +15,7 @@ from noma_baselines.many_cells.geometric.program import (
 )
 from noma_baselines.many_cells.geometric.region import Region
 from noma_baselines.objectives.terms import Terms
-from noma_env.model.physics import Cells, cell_need, fill_floors, sort_cell
+from noma_env.model.physics import Cells, cell_need, cell_surplus, fill_floors, sort_cell
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import kernel, leaf
 
@@ -103,5 +103,5 @@ def _sort_anew(cells: Cells, sequence: IntArray, floor: FloatArray, b: int) -> b
 def _guess_surplus(cells: Cells, sequence: IntArray, floor: FloatArray, region: Region, b: int) -> None:
     """Complete cell `b`'s guess with the surplus that its α reaches at these floors, and a price of 1."""
     end = cells.start[b + 1]
-    spare = region[b].alpha - cell_need(floor, cells.target, sequence, cells.start[b], end)
-    region[b].surplus, region[b].price = max(spare, 0.0) / floor[sequence[end - 1]], 1.0
+    need = cell_need(floor, cells.target, sequence, cells.start[b], end)
+    region[b].surplus, region[b].price = cell_surplus(region[b].alpha, need, floor[sequence[end - 1]]), 1.0

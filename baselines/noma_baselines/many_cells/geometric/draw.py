@@ -22,6 +22,7 @@ from noma_env.model.physics import (
     copy_into,
     fill_need_weights,
     fill_table,
+    need_coefficient,
     sum_rate_at,
 )
 from noma_env.support.arrays import FloatArray, IntArray
@@ -187,10 +188,8 @@ def fill_row(
     fill_need_weights(floor, cells.target, sequence, first, end, weight)
     program.row[r].owner = b
     for j in range(len(draw.table)):
-        need = 0.0
-        for k in range(first, end):
-            need += weight[sequence[k]] * draw.table[j, sequence[k]]
-        program.need[r, j], program.head[b, j] = need, draw.table[j, sequence[end - 1]]
+        program.need[r, j] = need_coefficient(draw.table[j], weight, sequence, first, end)
+        program.head[b, j] = draw.table[j, sequence[end - 1]]
 
 
 @leaf

@@ -12,7 +12,7 @@ import math
 from noma_baselines.many_cells.geometric.program import NEGLIGIBLE, Program, place_cell
 from noma_baselines.many_cells.geometric.region import Region
 from noma_env.model.objectives.weighted import Runs, fill_weighted_targets
-from noma_env.model.physics import Cells, sort_cell
+from noma_env.model.physics import Cells, linear_need, sort_cell
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import leaf
 
@@ -97,10 +97,7 @@ def least_need(floor: FloatArray, cells: Cells, sequence: IntArray, b: int, firs
     floor. That is exact where the order is optimal, and linear in `floor` for each order.
     """
     sort_cell(floor, sequence, cells.start[b], first_settled)
-    need = 0.0
-    for k in range(cells.start[b + 1] - 1, cells.start[b] - 1, -1):
-        need += cells.target[sequence[k]] * (need + floor[sequence[k]])
-    return need
+    return linear_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1])
 
 
 @leaf

@@ -18,7 +18,16 @@ from noma_env.model.network import pack
 from noma_env.model.objectives.base import SUM_RATE
 from noma_env.model.objectives.fairness import common_sinr
 from noma_env.model.objectives.weighted import Runs, fill_weighted_targets, new_runs
-from noma_env.model.physics import Cells, cell_growth, cell_need, copy_into, fill_floors, fill_table, sort_cell
+from noma_env.model.physics import (
+    Cells,
+    cell_growth,
+    cell_need,
+    cell_surplus,
+    copy_into,
+    fill_floors,
+    fill_table,
+    sort_cell,
+)
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.checks import whole
 from noma_env.support.compiled import kernel, leaf
@@ -146,6 +155,7 @@ def _bound(
             for k in range(first, end):
                 value += weight[sequence[k]] * math.log2(1 + room.target[sequence[k]])
         else:
-            spare = max(alpha - cell_need(floor, cells.target, sequence, first, end), 0.0)
-            value += math.log2(cell_growth(cells.target, sequence, first, end) + spare / floor[sequence[end - 1]])
+            need = cell_need(floor, cells.target, sequence, first, end)
+            surplus = cell_surplus(alpha, need, floor[sequence[end - 1]])
+            value += math.log2(cell_growth(cells.target, sequence, first, end) + surplus)
     return value / consumption(terms, room.least)
