@@ -48,11 +48,11 @@ def jspa(
         terms = terms_of(objective, cells, len(gain))
         allowed = tolerance_of(terms, tolerance)
         if on_edges(terms):
-            alpha, bound = search_edges(gain, cells, terms, network.num_cells, allowed.aim(terms), max_nodes)
+            alpha, bound = search_edges(gain, cells, terms, network.num_cells, allowed.for_search(terms), max_nodes)
         else:
             from noma_baselines.many_cells.certified import certify
 
-            alpha, bound = certify(gain, cells, terms, OPTIMAL_ORDER, allowed.aim(terms), max_nodes)
+            alpha, bound = certify(gain, cells, terms, OPTIMAL_ORDER, allowed.for_search(terms), max_nodes)
     return allowed.judge(allocate(network, alpha, objective=objective), bound)
 
 
@@ -81,7 +81,7 @@ def _optimum(
         from noma_baselines.many_cells.certified import certify
 
         allowed = Tolerance(np.full(len(network), tolerance))
-        alpha, bound = certify(*pack(network), None, sequences, allowed.aim(None), max_nodes)
+        alpha, bound = certify(*pack(network), None, sequences, allowed.for_search(None), max_nodes)
         return allowed.judge(allocate(network, alpha, order=order), bound)
     return _exact(allocate(network, best_alpha(*pack(network), sequences, False), order=order))
 

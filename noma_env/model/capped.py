@@ -12,7 +12,7 @@ _MOST_CAP = 1000.0  # bit/s/Hz. No link comes near it, and 2 to its power is fin
 
 
 def split_capped(gain: FloatArray, cells: Cells, alpha: FloatArray, weight: FloatArray, cap: FloatArray) -> Outcome:
-    """Return the outcome of each station's best split of its α, when rate above a user's cap is worth nothing.
+    """Return the outcome of each station's best split of its α, when rate above a user's cap counts for nothing.
 
     A station sends all of its α, so its neighbours hear just what was asked for. If its users reach their caps
     with less, it scales their powers up by one factor, which raises every SINR in the cell. If none of them wants
@@ -90,7 +90,7 @@ def pour(
 
     They maximise Σ weight · ln(1 + SINR) − price · (the α taken), and take at most `alpha`. A user's `cost` is the
     α that one more nat of its rate would take. Power goes to the user with the greatest weight over cost, until
-    that user reaches its limit, an earlier user catches up, or the power runs out or is not worth its price.
+    that user reaches its limit, an earlier user catches up, or the power runs out or earns less than its price.
     """
     for k in range(first, end):
         user = uintp(sequence[uintp(k)])
@@ -148,7 +148,7 @@ def _best_place(
 @leaf
 def _add_up(weight: FloatArray, cap: FloatArray, rate: FloatArray, sum_rate: FloatArray, value: FloatArray) -> None:
     for n in range(len(rate)):
-        total = worth = 0.0
+        total = weighted = 0.0
         for u in range(rate.shape[1]):
-            total, worth = total + rate[n, u], worth + weight[n, u] * min(rate[n, u], cap[n, u])
-        sum_rate[n], value[n] = total, worth
+            total, weighted = total + rate[n, u], weighted + weight[n, u] * min(rate[n, u], cap[n, u])
+        sum_rate[n], value[n] = total, weighted

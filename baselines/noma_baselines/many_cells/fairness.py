@@ -63,14 +63,14 @@ def _bisect(
     """
     draws, stations, users = gain.shape
     table, floor, sequence = np.empty((stations + 1, users)), np.empty(users), cells.member.copy()
-    aimed, raised, bound = _with_own_targets(cells), np.empty(stations), np.zeros(draws)
+    trial, raised, bound = _with_own_targets(cells), np.empty(stations), np.zeros(draws)
     for n in range(draws):
         fill_table(gain[n], cells, table)
         reached, unreached = max(guess[n] - gap / 2, 0.0), math.inf
         for u in range(users):  # No user can pass the rate that it would have alone.
             unreached = min(unreached, math.log2(1 + 1 / table[stations, u]) + gap / 2)
-        _aim_at(cells, math.expm1(reached * math.log(2)), aimed.target)
-        if not raise_to_need(table, aimed, best[n], FALSE, sequence, floor, raised):
+        _raise_targets(cells, math.expm1(reached * math.log(2)), trial.target)
+        if not raise_to_need(table, trial, best[n], FALSE, sequence, floor, raised):
             reached = 0.0
             if not raise_to_need(table, cells, lower, FALSE, sequence, floor, raised):
                 best[n].fill(1.0)
@@ -78,8 +78,8 @@ def _bisect(
         copy_into(raised, best[n])
         rate = reached + 0.9 * gap  # If the guess is right, this one test is the proof.
         while unreached - reached > gap:
-            _aim_at(cells, math.expm1(rate * math.log(2)), aimed.target)
-            if raise_to_need(table, aimed, lower, FALSE, sequence, floor, raised):
+            _raise_targets(cells, math.expm1(rate * math.log(2)), trial.target)
+            if raise_to_need(table, trial, lower, FALSE, sequence, floor, raised):
                 reached = rate
                 copy_into(raised, best[n])
             else:
@@ -96,7 +96,7 @@ def _with_own_targets(cells: Cells) -> Cells:
 
 
 @leaf
-def _aim_at(cells: Cells, sinr: float, target: FloatArray) -> None:
+def _raise_targets(cells: Cells, sinr: float, target: FloatArray) -> None:
     """Write each user's target: the common SINR, or that of its minimum rate if that is more."""
     for u in range(target.size):
         target[u] = max(cells.target[u], sinr)
@@ -141,7 +141,7 @@ def _linearise(
     for i, n in enumerate(chosen):
         fill_table(gain[n], cells, table)
         fill_floors(table, alpha[n], floor)
-        _aim_at(cells, sinr[n], target)
+        _raise_targets(cells, sinr[n], target)
         for b in range(stations):
             first, end = cells.start[b], cells.start[b + 1]
             sort_cell(floor, sequence, first, end)

@@ -7,8 +7,8 @@ import numpy as np
 from noma_baselines.many_cells.decentralized import first_share
 from noma_baselines.many_cells.fairness import fairest_alpha
 from noma_baselines.many_cells.geometric.ascent import ascend
-from noma_baselines.many_cells.geometric.draw import Draw, Scratch, load, new_draw, new_scratch, program_cells
-from noma_baselines.many_cells.geometric.program import Program, new_program
+from noma_baselines.many_cells.geometric.draw import LoadedDraw, Scratch, load, new_draw, new_scratch, program_cells
+from noma_baselines.many_cells.geometric.program import GeometricProgram, new_program
 from noma_baselines.many_cells.geometric.region import Region
 from noma_baselines.many_cells.patterns import best_patterns
 from noma_baselines.objectives.terms import Terms, some_draws, terms_of
@@ -86,7 +86,7 @@ def local_alpha(
     return alpha
 
 
-def step_work(cells: Cells, program: Program) -> int:
+def step_work(cells: Cells, program: GeometricProgram) -> int:
     """Return roughly the operations in sorting every cell and taking one Newton step."""
     return len(program.cell) ** 3 + len(cells.cell) ** 2 + 100
 
@@ -98,8 +98,8 @@ def _climb(
     terms: Terms | None,
     start: int,
     pattern: FloatArray,
-    draw: Draw,
-    program: Program,
+    draw: LoadedDraw,
+    program: GeometricProgram,
     scratch: Scratch,
     alpha: FloatArray,
 ) -> None:
@@ -113,7 +113,7 @@ def _climb(
             for b in range(strength.size):
                 strength[b] = draw.region[b].surplus_high  # The greatest surplus is the best SNR.
             if terms is not None and terms.weighted:
-                _fill_lone_worth(draw.table, cells, draw.weight, strength)
+                _fill_lone_rate(draw.table, cells, draw.weight, strength)
             _set_start(draw.region, strength, start)
             if len(pattern):
                 for b in range(strength.size):
@@ -122,13 +122,13 @@ def _climb(
 
 
 @leaf
-def _fill_lone_worth(table: FloatArray, cells: Cells, weight: FloatArray, worth: FloatArray) -> None:
+def _fill_lone_rate(table: FloatArray, cells: Cells, weight: FloatArray, rate: FloatArray) -> None:
     """Write the greatest weighted rate that a user of each cell would have if it were alone."""
-    for b in range(worth.size):
-        worth[b] = 0.0
+    for b in range(rate.size):
+        rate[b] = 0.0
         for k in range(cells.start[b], cells.start[b + 1]):
             user = cells.member[k]
-            worth[b] = max(worth[b], weight[user] * math.log1p(1 / table[worth.size, user]))
+            rate[b] = max(rate[b], weight[user] * math.log1p(1 / table[rate.size, user]))
 
 
 @leaf

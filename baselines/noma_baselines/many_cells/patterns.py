@@ -25,8 +25,8 @@ class _Searches(NamedTuple):
 
     alpha: FloatArray  # (B, S)
     floor: FloatArray  # (U, S)
-    worth: FloatArray  # (S,) see `_fill_worth`
-    best_worth: FloatArray  # (S,) of the levels that have been tried for one station
+    merit: FloatArray  # (S,) see `_fill_merit`
+    best_merit: FloatArray  # (S,) of the levels that have been tried for one station
     best_level: FloatArray  # (S,)
     product: FloatArray  # (S,) working space
     head_floor: FloatArray  # (S,) working space
@@ -48,7 +48,7 @@ def best_patterns(gain: FloatArray, cells: Cells, count: int) -> FloatArray:
 @kernel
 def _search(gain: FloatArray, cells: Cells, table: FloatArray, searches: _Searches, patterns: FloatArray) -> None:
     """Write each draw's best patterns."""
-    (stations, size), worth = searches.alpha.shape, searches.best_worth
+    (stations, size), merit = searches.alpha.shape, searches.best_merit
     for n in range(len(gain)):
         fill_table(gain[n], cells, table)
         _start(table, searches)
@@ -58,8 +58,8 @@ def _search(gain: FloatArray, cells: Cells, table: FloatArray, searches: _Search
         for rank in range(len(patterns)):
             best = 0.0
             for s in range(size):
-                if best * (1 + 1e-9) < worth[s] < ceiling:
-                    best = worth[s]
+                if best * (1 + 1e-9) < merit[s] < ceiling:
+                    best = merit[s]
                     for b in range(stations):
                         patterns[rank, n, b] = searches.alpha[b, s]
             ceiling = best * (1 - 1e-6)
@@ -86,52 +86,52 @@ def _start(table: FloatArray, searches: _Searches) -> None:
 @leaf
 def _choose_level(table: FloatArray, cells: Cells, b: int, searches: _Searches) -> None:
     """Give station `b` its best level in each search."""
-    alpha, floor, worth, best_worth, best_level, _, _ = searches
+    alpha, floor, merit, best_merit, best_level, _, _ = searches
     for u in range(len(floor)):  # Take the station out. Rounding must not take the noise with it.
         coefficient, noise = table[b, u], table[len(alpha), u]
-        for s in range(worth.size):
+        for s in range(merit.size):
             floor[u, s] = max(floor[u, s] - alpha[b, s] * coefficient, noise)
-    for s in range(worth.size):
-        best_worth[s] = best_level[s] = 0.0
+    for s in range(merit.size):
+        best_merit[s] = best_level[s] = 0.0
     for level in _LEVELS:
-        for s in range(worth.size):
+        for s in range(merit.size):
             alpha[b, s] = level
-        _fill_worth(table, cells, b, level, searches)
-        for s in range(worth.size):
-            best_level[s] = level if worth[s] > best_worth[s] * (1 + 1e-9) else best_level[s]
-            best_worth[s] = max(best_worth[s], worth[s])
-    for s in range(worth.size):
+        _fill_merit(table, cells, b, level, searches)
+        for s in range(merit.size):
+            best_level[s] = level if merit[s] > best_merit[s] * (1 + 1e-9) else best_level[s]
+            best_merit[s] = max(best_merit[s], merit[s])
+    for s in range(merit.size):
         alpha[b, s] = best_level[s]
     for u in range(len(floor)):
         coefficient = table[b, u]
-        for s in range(worth.size):
+        for s in range(merit.size):
             floor[u, s] += best_level[s] * coefficient
 
 
 @leaf
-def _fill_worth(table: FloatArray, cells: Cells, b: int, level: float, searches: _Searches) -> None:
+def _fill_merit(table: FloatArray, cells: Cells, b: int, level: float, searches: _Searches) -> None:
     """Write a number that rises with each search's sum rate. The floors lack station `b`, which is at `level`.
 
     Logarithms are slow, so it is 2^(sum rate) itself for up to `_AT_ONCE` cells. More could overflow, so then it
     is 1 + the sum rate in nats, with one logarithm for each group of that many.
     """
-    alpha, floor, worth, _, _, product, head_floor = searches
-    for s in range(worth.size):
-        worth[s], product[s], head_floor[s] = 0.0, 1.0, np.inf
+    alpha, floor, merit, _, _, product, head_floor = searches
+    for s in range(merit.size):
+        merit[s], product[s], head_floor[s] = 0.0, 1.0, np.inf
     for cell in range(len(alpha)):
         last = cells.start[cell + 1] - 1
         for place in range(cells.start[cell], last):
             user = cells.member[place]
             heard = level * table[b, user]
-            for s in range(worth.size):
+            for s in range(merit.size):
                 head_floor[s] = min(head_floor[s], floor[user, s] + heard)
         user = cells.member[last]
         heard = level * table[b, user]
-        for s in range(worth.size):
+        for s in range(merit.size):
             product[s] *= 1 + alpha[cell, s] / min(head_floor[s], floor[user, s] + heard)
             head_floor[s] = np.inf
         if len(alpha) > _AT_ONCE and (len(alpha) - 1 - cell) % _AT_ONCE == 0:
-            for s in range(worth.size):
-                worth[s], product[s] = worth[s] + math.log(product[s]), 1.0
-    for s in range(worth.size):
-        worth[s] += product[s]
+            for s in range(merit.size):
+                merit[s], product[s] = merit[s] + math.log(product[s]), 1.0
+    for s in range(merit.size):
+        merit[s] += product[s]

@@ -9,7 +9,7 @@ from noma_baselines.results.solution import GAP_OPEN, OPTIMAL, Solution, solutio
 from noma_env import Allocation
 from noma_env.support.arrays import FloatArray
 
-AIM = 0.99  # of the tolerance, so that rounding cannot leave a closed gap just over it
+SEARCH_SHARE = 0.99  # of the tolerance, so that rounding cannot leave a closed gap just over it
 _RESOLUTION = 1e-9  # bit/s/Hz. No search tries to tell rates apart that are closer than this.
 _EFFICIENCY_SHARE = 1e-3
 _WEIGHTED_GAP, _TWO_CELL_GAP = 0.01, 1e-4
@@ -22,11 +22,13 @@ class Tolerance(NamedTuple):
     gap: FloatArray  # (draws,) in the objective's unit
     share: float = 0.0
 
-    def aim(self, terms: Terms | None) -> "Tolerance":
+    def for_search(self, terms: Terms | None) -> "Tolerance":
         """Return what a search should prove, in its own unit."""
         if terms is None:
-            return Tolerance(AIM * self.gap)
-        return Tolerance(AIM * np.maximum(self.gap / terms.scale, finest(terms).gap), AIM * self.share)
+            return Tolerance(SEARCH_SHARE * self.gap)
+        return Tolerance(
+            SEARCH_SHARE * np.maximum(self.gap / terms.scale, finest(terms).gap), SEARCH_SHARE * self.share
+        )
 
     def judge(self, result: Allocation, bound: FloatArray) -> Solution:
         """Return a batch's solution, which is optimal where the bound closes the gap."""

@@ -1,6 +1,6 @@
-"""A cell's *worth*, its greatest weighted sum rate in bit/s/Hz, and a bound on it from a price of power.
+"""A cell's greatest weighted sum rate in bit/s/Hz, and the Lagrange dual function that bounds it.
 
-`docs/objectives.md` derives both. Floors must not rise along the sequence.
+`docs/objectives.md` derives them, as (2) and (4). Floors must not rise along the sequence.
 """
 
 import math
@@ -14,19 +14,19 @@ _BITS_PER_NAT = 1 / math.log(2)
 
 
 @leaf
-def cell_worth(
+def best_weighted_rate(
     floor: FloatArray, cells: Cells, sequence: IntArray, b: int, alpha: float, weight: FloatArray, runs: Runs
 ) -> tuple[float, float]:
-    """Return cell `b`'s worth at a feasible α, and the price at which `worth_bound` equals it."""
+    """Return cell `b`'s greatest weighted sum rate at a feasible α, and the price at which its dual equals it."""
     spare = max(alpha - cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1]), 0.0)
     count = pool_runs(floor, cells, sequence, b, weight, runs)
     _, total_cost, total_weight = water_fill(runs, count, spare)
     price = total_weight / (spare + total_cost) if total_weight > 0 else 0.0
-    return _profit(cells, b, weight, runs, count, spare, price), price
+    return _dual_of_runs(cells, b, weight, runs, count, spare, price), price
 
 
 @leaf
-def worth_bound(
+def cell_dual(
     floor: FloatArray,
     cells: Cells,
     sequence: IntArray,
@@ -38,20 +38,22 @@ def worth_bound(
 ) -> float:
     """Return the most that cell `b` could make if it bought and sold power at `price` nats for each unit of α.
 
-    That is at least its worth, and is convex in the α of all stations.
+    That is at least its weighted sum rate, and is convex in the α of all stations.
     """
     spare = alpha - cell_need(floor, cells.target, sequence, cells.start[b], cells.start[b + 1])
-    return _profit(cells, b, weight, runs, pool_runs(floor, cells, sequence, b, weight, runs), spare, price)
+    return _dual_of_runs(cells, b, weight, runs, pool_runs(floor, cells, sequence, b, weight, runs), spare, price)
 
 
 @leaf
-def _profit(cells: Cells, b: int, weight: FloatArray, runs: Runs, count: int, spare: float, price: float) -> float:
-    """Sell the spare α, buy each run's best level, and add the worth of the minimum rates."""
+def _dual_of_runs(
+    cells: Cells, b: int, weight: FloatArray, runs: Runs, count: int, spare: float, price: float
+) -> float:
+    """Sell the spare α, buy each run's best level, and add the weighted minimum rates."""
     nats = price * spare
     for run in range(count):
-        worth, outlay = runs[run].weight, price * runs[run].cost
-        if worth > outlay:
-            nats += worth * math.log(worth / outlay) - (worth - outlay)
+        run_weight, outlay = runs[run].weight, price * runs[run].cost
+        if run_weight > outlay:
+            nats += run_weight * math.log(run_weight / outlay) - (run_weight - outlay)
     bits = nats * _BITS_PER_NAT
     for k in range(cells.start[b], cells.start[b + 1]):
         bits += weight[cells.member[k]] * cells.min_rate[cells.member[k]]

@@ -1,7 +1,7 @@
 """Energy efficiency or a weighted sum rate along *edges*, on which one α varies and all the others are 1.
 
-With each cell's price of power held, the bound on its worth is convex along an edge. So the bound on an interval
-is at one of its ends. `docs/objectives.md` derives it.
+With each cell's price of power held, the dual bound on its weighted rate is convex along an edge. So the bound on
+an interval is at one of its ends. `docs/objectives.md` derives it.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 
 from noma_baselines.objectives.terms import Terms, consumption, some_draws
 from noma_baselines.objectives.tolerance import Tolerance
-from noma_baselines.objectives.weighted_rate import cell_worth, worth_bound
+from noma_baselines.objectives.weighted_rate import best_weighted_rate, cell_dual
 from noma_baselines.two_cells.halving import MANY_USERS, largest_cell
 from noma_baselines.two_cells.line import RATIO, Line, Ratios, fill_piece, next_crossing, set_line
 from noma_baselines.two_cells.walk import new_stack
@@ -44,7 +44,7 @@ def on_edges(terms: Terms) -> bool:
 
 
 def search_edges(
-    gain: FloatArray, cells: Cells, terms: Terms, edges: int, aim: Tolerance, max_nodes: int
+    gain: FloatArray, cells: Cells, terms: Terms, edges: int, tolerance: Tolerance, max_nodes: int
 ) -> tuple[FloatArray, FloatArray]:
     """Return each draw's best α on the edges of the first stations, and a bound on the value there.
 
@@ -55,7 +55,7 @@ def search_edges(
         cells: as `pack` gives it.
         terms: the objective.
         edges: how many stations' edges to search.
-        aim: the gap to prove, without the terms' scale.
+        tolerance: the gap to prove, without the terms' scale.
         max_nodes: the most intervals to split for each draw.
     """
     draws, stations, users = gain.shape
@@ -63,9 +63,19 @@ def search_edges(
     block, max_nodes = max(1, _USERS_AT_ONCE // users), min(max_nodes, np.iinfo(np.int64).max)
     for first in range(0, draws, block):
         part = slice(first, first + block)
-        some_terms, gap = some_draws(terms, part), aim.gap[part]
+        some_terms, gap = some_draws(terms, part), tolerance.gap[part]
         _search(
-            gain[part], cells, some_terms, edges, gap, aim.share, max_nodes, runs, stack, alpha[part], bound[part]
+            gain[part],
+            cells,
+            some_terms,
+            edges,
+            gap,
+            tolerance.share,
+            max_nodes,
+            runs,
+            stack,
+            alpha[part],
+            bound[part],
         )
     return alpha, bound * terms.scale
 
@@ -181,10 +191,10 @@ def _try_point(cells: Cells, terms: Terms, edge: _Edge, t: float, best: FloatArr
     _visit(cells, edge, t)
     value = 0.0
     for b in range(best.size):
-        worth, edge.price[b] = cell_worth(
+        rate, edge.price[b] = best_weighted_rate(
             edge.floor, cells, edge.sequence, b, edge.alpha[b], edge.weight, edge.runs
         )
-        value += worth
+        value += rate
     value /= consumption(terms, edge.alpha)
     if value > best_value:
         for b in range(best.size):
@@ -198,7 +208,7 @@ def _bound_at(cells: Cells, terms: Terms, edge: _Edge, t: float) -> float:
     _visit(cells, edge, t)
     bound = 0.0
     for b in range(edge.alpha.size):
-        bound += worth_bound(
+        bound += cell_dual(
             edge.floor, cells, edge.sequence, b, edge.alpha[b], edge.weight, edge.runs, edge.price[b]
         )
     return bound / consumption(terms, edge.alpha)

@@ -1,1 +1,1 @@
-"""Objectives: what a network's decision is worth, and how each station splits its power to that end."""
+"""Objectives: the value of a network's decision, and how each station splits its power to that end."""

@@ -15,7 +15,7 @@ from noma_env.support.arrays import BoolArray, FloatArray, IntArray
 
 @dataclass(frozen=True, eq=False)
 class Objective(ABC):
-    """A goal that rises with the users' rates. Build one with `make_objective`.
+    """A value to maximise, which rises with the users' rates. Build one with `make_objective`.
 
     Attributes:
         name: the name that `make_objective` takes.
@@ -52,10 +52,10 @@ class Objective(ABC):
 
     @abstractmethod
     def value(self, cells: Cells, power: FloatArray, rate: FloatArray) -> FloatArray:
-        """Return the worth of `(draws, U)` powers in watts and rates in bit/s/Hz, whether in outage or not."""
+        """Return the value of `(draws, U)` powers in watts and rates in bit/s/Hz, whether in outage or not."""
 
     def penalty_scale(self, cells: Cells) -> float:
-        """Return what a shortfall of 1 bit/s/Hz is worth in the objective's unit."""
+        """Return the penalty for a shortfall of 1 bit/s/Hz, in the objective's unit."""
         return 1.0
 
     def score(

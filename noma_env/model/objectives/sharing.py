@@ -56,9 +56,9 @@ def _split_to_targets(
     """Write the powers that give each row's target SINRs, and return the SINRs that result."""
     sinr = np.empty(power.shape)
     for n in range(len(alpha)):
-        aimed = Cells(
+        with_targets = Cells(
             cells.cell, cells.member, cells.start, cells.max_power, cells.noise, cells.min_rate, target[n]
         )
         for b in range(alpha.shape[1]):
-            split_cell(floor[n], aimed, sequence[n], b, alpha[n, b], power[n], sinr[n])
+            split_cell(floor[n], with_targets, sequence[n], b, alpha[n, b], power[n], sinr[n])
     return sinr

@@ -104,7 +104,7 @@ def fill_weighted_targets(
     """Write the SINRs that give cell `b` its greatest weighted sum rate. Floors must not rise along the sequence.
 
     A run's *level* is 2 to the power of all the rate above the minimum, up to and including its first user's.
-    The best levels are proportional to worth over cost, but at least 1: water-filling over the runs.
+    The best levels are proportional to weight over cost, but at least 1: water-filling over the runs.
     """
     first, end = cells.start[b], cells.start[b + 1]
     for k in range(first, end):
@@ -141,22 +141,24 @@ def water_fill(runs: Runs, count: int, spare: float) -> tuple[int, float, float]
 
 @leaf
 def pool_runs(floor: FloatArray, cells: Cells, sequence: IntArray, b: int, weight: FloatArray, runs: Runs) -> int:
-    """Pool neighbours until worth over cost rises from run to run, and return the number of runs.
+    """Pool neighbours until weight over cost rises from run to run, and return the number of runs.
 
     That is isotonic regression. Ratios are compared by cross-multiplying, since tied floors cost nothing. A run
-    with no worth stays at level 1 whatever follows, so nothing is pooled into it.
+    whose weight is not above 0 stays at level 1 whatever follows, so nothing is pooled into it.
     """
     end, count, growth = cells.start[b + 1], 0, 1.0
     for k in range(cells.start[b], end):
         growth *= 1 + cells.target[sequence[k]]
         next_floor, next_weight = (floor[sequence[k + 1]], weight[sequence[k + 1]]) if k + 1 < end else (0.0, 0.0)
-        first, cost, worth = k, growth * (floor[sequence[k]] - next_floor), weight[sequence[k]] - next_weight
+        first, cost, run_weight = k, growth * (floor[sequence[k]] - next_floor), weight[sequence[k]] - next_weight
         while (
-            count and runs[count - 1].weight > 0 and runs[count - 1].weight * cost >= worth * runs[count - 1].cost
+            count
+            and runs[count - 1].weight > 0
+            and runs[count - 1].weight * cost >= run_weight * runs[count - 1].cost
         ):
             count -= 1
             first, cost = runs[count].first, cost + runs[count].cost
-            worth = weight[sequence[first]] - next_weight
-        runs[count].first, runs[count].cost, runs[count].weight = first, cost, worth
+            run_weight = weight[sequence[first]] - next_weight
+        runs[count].first, runs[count].cost, runs[count].weight = first, cost, run_weight
         count += 1
     return count

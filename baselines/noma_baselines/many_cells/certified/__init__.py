@@ -18,7 +18,7 @@ from noma_env.support.arrays import FloatArray, IntArray
 
 
 def certify(
-    gain: FloatArray, cells: Cells, terms: Terms | None, sequences: IntArray, aim: Tolerance, max_nodes: int
+    gain: FloatArray, cells: Cells, terms: Terms | None, sequences: IntArray, tolerance: Tolerance, max_nodes: int
 ) -> tuple[FloatArray, FloatArray]:
     """Return each draw's best α found and a bound on its optimum, or ones and 0 where it is infeasible.
 
@@ -27,7 +27,7 @@ def certify(
         cells: as `pack` gives it.
         terms: the objective, or None for the sum rate.
         sequences: the sum rate's fixed order as one sequence a draw, or an empty array to choose the best one.
-        aim: the gap to prove, without the terms' scale.
+        tolerance: the gap to prove, without the terms' scale.
         max_nodes: the most nodes to take for each draw.
     """
     draws, stations, users = gain.shape
@@ -44,6 +44,16 @@ def certify(
         feasible, value = load(gain[n], cells, sequence, draw, terms, program, scratch, alpha[n])
         if feasible:
             bound[n] = branch_and_bound(
-                cells, draw, terms, program, scratch, pool, aim.gap[n], aim.share, max_nodes, alpha[n], value
+                cells,
+                draw,
+                terms,
+                program,
+                scratch,
+                pool,
+                tolerance.gap[n],
+                tolerance.share,
+                max_nodes,
+                alpha[n],
+                value,
             )
     return alpha, bound if terms is None else bound * terms.scale

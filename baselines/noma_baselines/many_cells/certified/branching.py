@@ -9,8 +9,9 @@ from noma_baselines.many_cells.certified.orders import gather_candidates
 from noma_baselines.many_cells.certified.pool import Node, Pool, push
 from noma_baselines.many_cells.certified.relaxation import secant_error
 from noma_baselines.many_cells.geometric.draw import Scratch
-from noma_baselines.many_cells.geometric.layers import least_need, order_error
-from noma_baselines.many_cells.geometric.program import Program
+from noma_baselines.many_cells.geometric.layers import order_error
+from noma_baselines.many_cells.geometric.program import GeometricProgram
+from noma_baselines.many_cells.geometric.unsettled import least_need
 from noma_baselines.objectives.terms import Terms
 from noma_env.model.physics import Cells
 from noma_env.support.arrays import FloatArray
@@ -44,7 +45,7 @@ def branch(
     terms: Terms | None,
     table: FloatArray,
     scratch: Scratch,
-    program: Program,
+    program: GeometricProgram,
     node: Node,
     bound: float,
     pool: Pool,
@@ -100,7 +101,7 @@ def _consider(history: History, b: int, by_order: int, error: float, split: np.r
 
 
 @leaf
-def _interval_error(program: Program, b: int) -> float:
+def _interval_error(program: GeometricProgram, b: int) -> float:
     """Return a score of how much a split of cell `b`'s interval would lower the bound. Its factors are tuned."""
     cell, z = program.cell[b], program.z[b]
     worst, exp_worst = _worst_point(cell, z)

@@ -8,10 +8,11 @@ agrees with that.
 import math
 
 from noma_baselines.many_cells.certified.pool import Node
-from noma_baselines.many_cells.geometric.draw import Draw, Scratch
-from noma_baselines.many_cells.geometric.layers import close_layer, close_layers, fill_layers, layer_at, least_need
-from noma_baselines.many_cells.geometric.program import Program
+from noma_baselines.many_cells.geometric.draw import LoadedDraw, Scratch
+from noma_baselines.many_cells.geometric.layers import close_layer, close_layers, fill_layers, layer_at, layer_count
+from noma_baselines.many_cells.geometric.program import GeometricProgram
 from noma_baselines.many_cells.geometric.region import Region
+from noma_baselines.many_cells.geometric.unsettled import least_need
 from noma_baselines.two_cells.line import TIED
 from noma_env.model.least_power import ROUNDING
 from noma_env.model.physics import Cells
@@ -74,7 +75,7 @@ def settle(table: FloatArray, cells: Cells, node: Node, b: int) -> int:
 
 
 @leaf
-def fill_partial_row(table: FloatArray, cells: Cells, node: Node, b: int, program: Program) -> None:
+def fill_partial_row(table: FloatArray, cells: Cells, node: Node, b: int, program: GeometricProgram) -> None:
     """Settle what the region decides in cell `b`, and give its row the least coefficients of the orders left."""
     sequence, first_settled, end = node.sequence, node.first_settled, cells.start[b + 1]
     first_head = settle(table, cells, node, b)
@@ -87,14 +88,16 @@ def fill_partial_row(table: FloatArray, cells: Cells, node: Node, b: int, progra
 
 
 @leaf
-def fill_partial_layers(draw: Draw, cells: Cells, node: Node, b: int, program: Program, scratch: Scratch) -> bool:
+def fill_partial_layers(
+    draw: LoadedDraw, cells: Cells, node: Node, b: int, program: GeometricProgram, scratch: Scratch
+) -> bool:
     """Do the same for the rows of cell `b`'s layers, and return whether the node can hold any α."""
     table = draw.table
     settle(table, cells, node, b)
     possible = close_layers(cells, draw.weight, node.sequence, node.first_settled[b], node.region, b, program)
-    for k in range(cells.start[b] + 1, cells.start[b + 1]):
-        layer = layer_at(cells, b, k)
-        for heavier in range(cells.start[b], k):  # Even an unsettled user may be sure to be decoded later.
+    for rank in range(1, layer_count(cells, b)):
+        layer = layer_at(cells, b, rank)
+        for heavier in range(rank):  # Even an unsettled user may be sure to be decoded later.
             rival, user = program.cell[layer_at(cells, b, heavier)].user, program.cell[layer].user
             if _always_lower(table, node.region, rival, user) or _identical(table, rival, user):
                 possible &= close_layer(node.region, layer)

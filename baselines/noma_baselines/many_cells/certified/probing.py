@@ -14,15 +14,15 @@ from numpy.typing import NDArray
 from noma_baselines.many_cells.certified.orders import gather_candidates
 from noma_baselines.many_cells.certified.pool import Node
 from noma_baselines.many_cells.certified.relaxation import draw_secant, dual_bound
-from noma_baselines.many_cells.geometric.layers import least_need
-from noma_baselines.many_cells.geometric.program import Program
+from noma_baselines.many_cells.geometric.program import GeometricProgram
+from noma_baselines.many_cells.geometric.unsettled import least_need
 from noma_env.model.physics import Cells
 from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import leaf
 
 _PIECES = 6  # of a cell's interval
 _MOST_UNSETTLED = 4  # A cell with more unsettled users is probed in its one row for all orders.
-_LEAST_SHARE = 0.02  # A smaller term of a row is not worth its logarithms, and stays as the convex bound has it.
+_LEAST_SHARE = 0.02  # A smaller term of a row does not repay its logarithms, and stays as the convex bound has it.
 _LEAST_WIDTH = 1e-3  # nats. The secant of a narrower interval cannot be inverted accurately.
 _MARGIN = 1e-8  # nats for each unit of price, to cover rounding
 
@@ -56,7 +56,7 @@ def new_probes(layers: int) -> Probes:
 
 @leaf
 def probe(
-    table: FloatArray, cells: Cells, program: Program, rows: int, node: Node, probes: Probes, cutoff: float
+    table: FloatArray, cells: Cells, program: GeometricProgram, rows: int, node: Node, probes: Probes, cutoff: float
 ) -> float:
     """Shrink a node that has just been relaxed to what could beat `cutoff`, and return its bound, in nats."""
     bound, _ = dual_bound(program, rows)
@@ -75,7 +75,13 @@ def probe(
 
 @leaf
 def _probe_cell(
-    table: FloatArray, cells: Cells, program: Program, node: Node, b: int, probes: Probes, relaxed_top: float
+    table: FloatArray,
+    cells: Cells,
+    program: GeometricProgram,
+    node: Node,
+    b: int,
+    probes: Probes,
+    relaxed_top: float,
 ) -> float:
     """Fill in cell `b`'s ends and candidates, and return a bound on its part that is at most `relaxed_top`."""
     cell, z, own, ends, sequence = program.cell[b], program.z[b], node.region[b], probes.end[b], node.sequence
@@ -110,7 +116,7 @@ def _probe_cell(
 
 
 @leaf
-def _probe_row(program: Program, b: int, probes: Probes, relaxed_top: float) -> float:
+def _probe_row(program: GeometricProgram, b: int, probes: Probes, relaxed_top: float) -> float:
     """Raise the tops of cell `b`'s pieces to cover the row in `probes`, and return that row's own top."""
     cell, z, ends, price = program.cell[b], program.z[b], probes.end[b], program.row_pair[b].price
     stations, gradient = len(program.cell), z.gradient
@@ -139,7 +145,7 @@ def _probe_row(program: Program, b: int, probes: Probes, relaxed_top: float) -> 
 
 
 @leaf
-def _shrink(program: Program, node: Node, b: int, probes: Probes, least_top: float) -> None:
+def _shrink(program: GeometricProgram, node: Node, b: int, probes: Probes, least_top: float) -> None:
     """Drop cell `b`'s outer pieces whose tops are under `least_top`, and settle a candidate if it alone is not."""
     cell, z, own, ends = program.cell[b], program.z[b], node.region[b], probes.end[b]
     first, last = 0, _PIECES

@@ -6,7 +6,7 @@ import numpy as np
 
 from noma_baselines.many_cells.geometric.newton import newton_step
 from noma_baselines.many_cells.geometric.program import (
-    Program,
+    GeometricProgram,
     duality_gap,
     linearise,
     overdraft,
@@ -23,7 +23,7 @@ _MOST_FIRST_PRODUCT = 0.3  # of a limit's slack and its first price
 
 
 @leaf
-def relax(program: Program, rows: int, region: Region, cutoff: float, accuracy: float) -> float:
+def relax(program: GeometricProgram, rows: int, region: Region, cutoff: float, accuracy: float) -> float:
     """Return a bound on the region's weighted rates less their cost, in nats.
 
     It stops once the bound is under `cutoff`, or it is clear that only a split can bring it there, which usually
@@ -55,14 +55,14 @@ def relax(program: Program, rows: int, region: Region, cutoff: float, accuracy: 
 
 
 @leaf
-def dual_bound(program: Program, rows: int) -> tuple[float, float]:
-    """Return the bound that a linearised program proves, and how far it is above the aim at the current point."""
-    aim, gap = 0.0, duality_gap(program, rows)
+def dual_bound(program: GeometricProgram, rows: int) -> tuple[float, float]:
+    """Return the bound that a linearised program proves, and how far it is above the current point's profit."""
+    profit, gap = 0.0, duality_gap(program, rows)
     for b in range(len(program.cell)):
         cell = program.cell[b]
-        aim += cell.weight * cell.line_base + cell.slope * program.z[b].value
-        aim -= cell.cost * (program.x[b].exp - cell.negligible_alpha)
-    return aim + gap, gap
+        profit += cell.weight * cell.line_base + cell.slope * program.z[b].value
+        profit -= cell.cost * (program.x[b].exp - cell.negligible_alpha)
+    return profit + gap, gap
 
 
 @leaf
@@ -80,7 +80,7 @@ def secant_error(cell: np.record, z: float, exp_z: float) -> float:
 
 
 @leaf
-def _pay_for_secant(program: Program, rows: int, b: int) -> None:
+def _pay_for_secant(program: GeometricProgram, rows: int, b: int) -> None:
     """Make cell `b`'s rows pay for as much of its secant as they can.
 
     exp(rate) is exp(z) + growth − shift. So wherever a row demands that sum, it can demand exp(line) instead. It
@@ -98,7 +98,7 @@ def _pay_for_secant(program: Program, rows: int, b: int) -> None:
 
 
 @leaf
-def _overstatement(program: Program) -> float:
+def _overstatement(program: GeometricProgram) -> float:
     """Return how far the weighted secants are above the rates at the current point, in nats."""
     total = 0.0
     for b in range(len(program.cell)):
@@ -107,7 +107,7 @@ def _overstatement(program: Program) -> float:
 
 
 @leaf
-def _price_limits(program: Program) -> None:
+def _price_limits(program: GeometricProgram) -> None:
     """Start each limit that a variable presses against at the price that holds it there."""
     for i in range(len(program.variable)):
         gradient = program.variable[i].gradient

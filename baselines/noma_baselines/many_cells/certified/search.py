@@ -17,8 +17,8 @@ from noma_baselines.many_cells.certified.relaxation import relax
 from noma_baselines.many_cells.certified.tighten import Corner, new_corner, tighten
 from noma_baselines.many_cells.geometric.ascent import ascend
 from noma_baselines.many_cells.geometric.costs import charge
-from noma_baselines.many_cells.geometric.draw import Draw, Scratch, fill_row, lacks_row, offer
-from noma_baselines.many_cells.geometric.program import Program
+from noma_baselines.many_cells.geometric.draw import LoadedDraw, Scratch, fill_row, lacks_row, offer
+from noma_baselines.many_cells.geometric.program import GeometricProgram
 from noma_baselines.many_cells.geometric.region import Region
 from noma_baselines.many_cells.local import step_work
 from noma_baselines.objectives.terms import Terms, consumption
@@ -34,9 +34,9 @@ _WORK_AT_ONCE = 3 * 10**6  # Ctrl-C is seen between calls of the kernel. The res
 
 def branch_and_bound(
     cells: Cells,
-    draw: Draw,
+    draw: LoadedDraw,
     terms: Terms | None,
-    program: Program,
+    program: GeometricProgram,
     scratch: Scratch,
     pool: Pool,
     gap: float,
@@ -90,7 +90,7 @@ def branch_and_bound(
     return max(best_value + tolerance, pool.bound[pool.heap[: tally["open"]]].max() / _NATS_PER_BIT)
 
 
-def _root(cells: Cells, draw: Draw) -> Node:
+def _root(cells: Cells, draw: LoadedDraw) -> Node:
     """Return the node that holds every feasible α. A fixed order settles all its users, and a free one none."""
     first_settled = cells.start[:-1] if draw.fixed else cells.start[1:]
     region = draw.region.copy()
@@ -101,9 +101,9 @@ def _root(cells: Cells, draw: Draw) -> Node:
 @kernel
 def _explore(
     cells: Cells,
-    draw: Draw,
+    draw: LoadedDraw,
     terms: Terms | None,
-    program: Program,
+    program: GeometricProgram,
     scratch: Scratch,
     corner: Corner,
     probes: Probes,
@@ -179,7 +179,7 @@ def _explore(
 
 @leaf
 def _promise(
-    cells: Cells, draw: Draw, terms: Terms | None, program: Program, region: Region, scratch: Scratch
+    cells: Cells, draw: LoadedDraw, terms: Terms | None, program: GeometricProgram, region: Region, scratch: Scratch
 ) -> float:
     """Return about what the region's guess would score if it were feasible."""
     guess, value = scratch.lower, 0.0

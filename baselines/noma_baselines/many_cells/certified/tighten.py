@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_baselines.many_cells.geometric.program import Program
+from noma_baselines.many_cells.geometric.program import GeometricProgram
 from noma_baselines.many_cells.geometric.region import Region
 from noma_env.model.least_power import ROUNDING
 from noma_env.support.arrays import FloatArray
@@ -28,7 +28,7 @@ def new_corner(stations: int) -> Corner:
 
 
 @leaf
-def tighten(program: Program, region: Region, corner: Corner, cutoff: float) -> float:
+def tighten(program: GeometricProgram, region: Region, corner: Corner, cutoff: float) -> float:
     """Shrink the region to what could beat `cutoff`, and return a bound on its weighted rates less their cost.
 
     Both are in nats. The bound of an empty region is -inf.

@@ -1,11 +1,11 @@
 """Climbing from one α to a local optimum."""
 
 from noma_baselines.many_cells.geometric.costs import charge, charge_as_now
-from noma_baselines.many_cells.geometric.draw import Draw, Scratch, fill_row, lacks_row, offer
+from noma_baselines.many_cells.geometric.draw import LoadedDraw, Scratch, fill_row, lacks_row, offer
 from noma_baselines.many_cells.geometric.layers import open_layers, restart_layers
 from noma_baselines.many_cells.geometric.newton import complementarity, newton_step
 from noma_baselines.many_cells.geometric.program import (
-    Program,
+    GeometricProgram,
     duality_gap,
     linearise,
     overdraft,
@@ -25,9 +25,9 @@ _STEPS = 60
 @kernel
 def ascend(
     cells: Cells,
-    draw: Draw,
+    draw: LoadedDraw,
     terms: Terms | None,
-    program: Program,
+    program: GeometricProgram,
     scratch: Scratch,
     barrier: float,
     accuracy: float,

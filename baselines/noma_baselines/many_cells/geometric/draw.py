@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_baselines.many_cells.geometric.layers import load_layers
-from noma_baselines.many_cells.geometric.program import NEGLIGIBLE, Program
+from noma_baselines.many_cells.geometric.program import NEGLIGIBLE, GeometricProgram
 from noma_baselines.many_cells.geometric.region import REGION, Region
 from noma_baselines.objectives.terms import Terms, consumption
-from noma_baselines.objectives.weighted_rate import cell_worth
+from noma_baselines.objectives.weighted_rate import best_weighted_rate
 from noma_env.model.least_power import ROUNDING, raise_to_need
 from noma_env.model.objectives.weighted import Runs, new_runs
 from noma_env.model.physics import (
@@ -33,7 +33,7 @@ _SHORTFALL = 2000 * ROUNDING  # Twice what `raise_to_need` may leave unmet at th
 _LEAST_GAIN = 1e-9  # A smaller gain may be rounding, which `allocate` could score as a loss.
 
 
-class Draw(NamedTuple):
+class LoadedDraw(NamedTuple):
     """The draw that is being solved. `load` fills it."""
 
     fixed: bool  # whether the decoding order is given, and not chosen
@@ -58,13 +58,13 @@ def program_cells(cells: Cells, terms: Terms | None) -> int:
     return cells.cell.size if terms is not None and terms.weighted else cells.max_power.size
 
 
-def new_draw(stations: int, users: int, fixed: bool, layers: int | None = None) -> Draw:
+def new_draw(stations: int, users: int, fixed: bool, layers: int | None = None) -> LoadedDraw:
     """Allocate a draw. With `fixed`, it keeps the decoding order that it is loaded with.
 
     `layers` is the number of cells in its program, by default one a station.
     """
     region = np.zeros(layers or stations, REGION)
-    return Draw(fixed, np.empty((stations + 1, users)), np.ones(users), np.empty(users, np.int64), region)
+    return LoadedDraw(fixed, np.empty((stations + 1, users)), np.ones(users), np.empty(users, np.int64), region)
 
 
 def new_scratch(stations: int, users: int) -> Scratch:
@@ -79,7 +79,9 @@ def new_scratch(stations: int, users: int) -> Scratch:
 
 
 @leaf
-def score(cells: Cells, draw: Draw, terms: Terms | None, alpha: FloatArray, scratch: Scratch) -> tuple[bool, float]:
+def score(
+    cells: Cells, draw: LoadedDraw, terms: Terms | None, alpha: FloatArray, scratch: Scratch
+) -> tuple[bool, float]:
     """Return whether α is feasible and, if it is, its value, with rates in bit/s/Hz."""
     value = sum_rate_at(draw.table, cells, alpha, draw.fixed, _SHORTFALL, draw.sequence, scratch.floor)
     feasible = value >= 0
@@ -87,7 +89,9 @@ def score(cells: Cells, draw: Draw, terms: Terms | None, alpha: FloatArray, scra
         if terms.weighted:
             value = 0.0
             for b in range(alpha.size):
-                value += cell_worth(scratch.floor, cells, draw.sequence, b, alpha[b], draw.weight, scratch.runs)[0]
+                value += best_weighted_rate(
+                    scratch.floor, cells, draw.sequence, b, alpha[b], draw.weight, scratch.runs
+                )[0]
         value /= consumption(terms, alpha)
     return feasible, value
 
@@ -97,9 +101,9 @@ def load(
     gain: FloatArray,
     cells: Cells,
     sequence: IntArray,
-    draw: Draw,
+    draw: LoadedDraw,
     terms: Terms | None,
-    program: Program,
+    program: GeometricProgram,
     scratch: Scratch,
     best: FloatArray,
 ) -> tuple[bool, float]:
@@ -145,7 +149,7 @@ def load(
 @kernel
 def offer(
     cells: Cells,
-    draw: Draw,
+    draw: LoadedDraw,
     terms: Terms | None,
     region: Region,
     scratch: Scratch,
@@ -178,7 +182,7 @@ def offer(
 
 @leaf
 def fill_row(
-    cells: Cells, draw: Draw, floor: FloatArray, b: int, program: Program, r: int, weight: FloatArray
+    cells: Cells, draw: LoadedDraw, floor: FloatArray, b: int, program: GeometricProgram, r: int, weight: FloatArray
 ) -> None:
     """Make row `r` cell `b`'s constraint under `draw.sequence`, exact near `floor`. It overwrites `weight`.
 
@@ -194,7 +198,13 @@ def fill_row(
 
 @leaf
 def lacks_row(
-    cells: Cells, sequence: IntArray, floor: FloatArray, region: Region, b: int, program: Program, rows: int
+    cells: Cells,
+    sequence: IntArray,
+    floor: FloatArray,
+    region: Region,
+    b: int,
+    program: GeometricProgram,
+    rows: int,
 ) -> bool:
     """Return whether the region's guess breaks a row of cell `b` that the program lacks and has room for.
 

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from noma_baselines.many_cells.geometric.program import Program
+from noma_baselines.many_cells.geometric.program import GeometricProgram
 from noma_env.support.arrays import FloatArray
 from noma_env.support.compiled import leaf
 
@@ -22,7 +22,7 @@ _LEAST_PIVOT = 1e-14  # as a share of the diagonal, because rounding can cancel 
 
 
 @leaf
-def complementarity(program: Program, rows: int) -> float:
+def complementarity(program: GeometricProgram, rows: int) -> float:
     """Return the mean product of slack and price, which is 0 at the solution."""
     pairs, total = len(program.lower_pair) + len(program.upper_pair) + rows, 0.0
     for k in range(pairs):
@@ -31,10 +31,10 @@ def complementarity(program: Program, rows: int) -> float:
 
 
 @leaf
-def newton_step(program: Program, rows: int, progress: float, least_barrier: float) -> float:
+def newton_step(program: GeometricProgram, rows: int, progress: float, least_barrier: float) -> float:
     """Step from a linearised point, and return the share of the full step taken: the next `progress`.
 
-    The step aims for each slack times its price to equal a barrier, which falls faster after a full step.
+    A full step would make each slack times its price equal a barrier, which falls faster after one.
     """
     barrier = max(complementarity(program, rows) * (0.1 + 0.4 * (1 - progress) * (1 - progress)), least_barrier)
     _assemble(program, rows, barrier)
@@ -74,7 +74,7 @@ def newton_step(program: Program, rows: int, progress: float, least_barrier: flo
 
 
 @leaf
-def _assemble(program: Program, rows: int, barrier: float) -> None:
+def _assemble(program: GeometricProgram, rows: int, barrier: float) -> None:
     """Write the Newton system.
 
     Each inequality adds its price times its Hessian, and its *stiffness*, price / slack, times the outer

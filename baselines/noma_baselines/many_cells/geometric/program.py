@@ -7,8 +7,8 @@ To reach a surplus, the cell must have
 
 where, for one order, both functions are affine. Such a constraint is called a *row*. In the *variables*
 x = log α and z = log(surplus + shift) a row is convex, for any shift that leaves need − shift · head floor
-without a negative coefficient. The program maximises its *aim*, Σ slope · z − Σ cost · α, subject to its rows and
-to a lower and an upper limit on each variable.
+without a negative coefficient. The program maximises its *profit*, Σ slope · z − Σ cost · α, subject to its rows
+and to a lower and an upper limit on each variable.
 
 What a row demands is kept in three parts: a steady one, one that grows with exp(z), and one that grows with
 exp(the line in z that stands for the cell's rate). Only the certified bound uses the third: see `relaxation`.
@@ -75,7 +75,7 @@ _CELL, _ROW, _PART, _VARIABLE, _PAIR = (
 )
 
 
-class Program(NamedTuple):
+class GeometricProgram(NamedTuple):
     """A program of B cells with room for R rows, and the state of its solution.
 
     Row b < B belongs to cell b, and a fixed order may add more. Functions take the number in use as `rows`.
@@ -99,7 +99,7 @@ class Program(NamedTuple):
     outer_weight: FloatArray  # (R,) working space for building that system
 
 
-def new_program(stations: int, rows: int) -> Program:
+def new_program(stations: int, rows: int) -> GeometricProgram:
     """Allocate a program with room for `rows` rows."""
     variables = 2 * stations
     row, variable, pair = (
@@ -108,7 +108,7 @@ def new_program(stations: int, rows: int) -> Program:
         np.empty(2 * variables + rows, _PAIR),
     )
     row["owner"] = np.arange(rows)
-    return Program(
+    return GeometricProgram(
         cell=np.empty(stations, _CELL),
         row=row,
         need=np.empty((rows, stations + 1)),
@@ -141,7 +141,7 @@ def tangent_slope(cell: np.record, exp_z: float) -> float:
 
 
 @leaf
-def place_cell(program: Program, rows: int, region: Region, b: int, barrier: float) -> None:
+def place_cell(program: GeometricProgram, rows: int, region: Region, b: int, barrier: float) -> None:
     """Set cell `b`'s shift and limits, and start it at the region's guess, about `barrier` inside each limit."""
     stations, cell, own = len(program.cell), program.cell[b], region[b]
     shift = cell.growth  # The larger the shift, the straighter the cell's rate is in z.
@@ -175,7 +175,7 @@ def place_cell(program: Program, rows: int, region: Region, b: int, barrier: flo
 
 
 @leaf
-def linearise(program: Program, rows: int) -> None:
+def linearise(program: GeometricProgram, rows: int) -> None:
     """Evaluate the rows, their derivatives and the Lagrangian's gradient at the current point."""
     stations, x, z = len(program.cell), program.x, program.z
     for b in range(stations):
@@ -211,8 +211,8 @@ def linearise(program: Program, rows: int) -> None:
 
 
 @leaf
-def duality_gap(program: Program, rows: int) -> float:
-    """Return the most by which the aim, at any feasible point, exceeds its value at the current one.
+def duality_gap(program: GeometricProgram, rows: int) -> float:
+    """Return the most by which the profit, at any feasible point, exceeds its value at the current one.
 
     The Lagrangian is concave, so it lies under its tangent plane, which is largest with each variable at one of
     its limits. That holds at any point and any prices: a poor solution only makes the bound loose.
@@ -227,8 +227,8 @@ def duality_gap(program: Program, rows: int) -> float:
 
 
 @leaf
-def overdraft(program: Program, rows: int) -> float:
-    """Estimate how much of the aim the current point owes to breaking its rows.
+def overdraft(program: GeometricProgram, rows: int) -> float:
+    """Estimate how much of the profit the current point owes to breaking its rows.
 
     A price under 1 counts as 1, because the price of a broken row may not have risen yet.
     """
@@ -239,7 +239,7 @@ def overdraft(program: Program, rows: int) -> float:
 
 
 @leaf
-def save_guess(program: Program, region: Region) -> None:
+def save_guess(program: GeometricProgram, region: Region) -> None:
     """Make the current point and prices the region's guess. A cell that has broken down keeps its old one."""
     for b in range(len(region)):
         alpha, exp_z, price = program.x[b].exp, program.z[b].exp, program.row_pair[b].price

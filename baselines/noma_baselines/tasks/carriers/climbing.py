@@ -58,7 +58,7 @@ def _climb_block(
     network: MultiCarrierNetwork, draw: IntArray, carrier: IntArray, neighbourhoods: Sequence[Neighbourhood]
 ) -> FloatArray:
     every = np.tile(np.arange(network.num_carriers), (len(draw), 1))
-    worth = _carrier_worth(network, draw, every, carrier)
+    value = _carrier_value(network, draw, every, carrier)
     idle = np.zeros(len(draw), np.int64)  # how many neighbourhoods in a row have not helped
     for neighbourhood in cycle(neighbourhoods):
         active = np.flatnonzero(idle < len(neighbourhoods))
@@ -67,56 +67,54 @@ def _climb_block(
         idle += 1
         moves = neighbourhood(carrier[active])
         if moves.row.size:
-            idle[_take_best(network, draw, carrier, worth, moves._replace(row=active[moves.row]))] = 0
-    return _merit(worth)
+            idle[_take_best(network, draw, carrier, value, moves._replace(row=active[moves.row]))] = 0
+    return _merit(value)
 
 
 def _take_best(
-    network: MultiCarrierNetwork, draw: IntArray, carrier: IntArray, worth: FloatArray, moves: Moves
+    network: MultiCarrierNetwork, draw: IntArray, carrier: IntArray, value: FloatArray, moves: Moves
 ) -> IntArray:
-    """Make each assignment's best move if it helps, keep `worth` up to date, and return the rows that moved."""
+    """Make each assignment's best move if it helps, keep `value` up to date, and return the rows that moved."""
     row, pair, switched = moves
 
     def moved(some: slice | IntArray) -> IntArray:
         before = carrier[row[some]]
         return np.where(switched[some], pair[some].sum(axis=1, keepdims=True) - before, before)
 
-    merit, pair_worth = np.empty(row.size), np.empty(pair.shape)
+    merit, pair_value = np.empty(row.size), np.empty(pair.shape)
     block = max(1, _LINKS_AT_ONCE // (network.num_cells * network.num_users + network.num_carriers))
     for first in range(0, row.size, block):
         part = slice(first, first + block)
-        pair_worth[part], moved_worth = (
-            _carrier_worth(network, draw[row[part]], pair[part], moved(part)),
-            worth[row[part]],
-        )
-        np.put_along_axis(moved_worth, pair[part], pair_worth[part], axis=1)
-        merit[part] = _merit(moved_worth)
-    helpful = np.flatnonzero(merit > _merit(worth)[row] + _LEAST_GAIN)
+        pair_value[part] = _carrier_value(network, draw[row[part]], pair[part], moved(part))
+        moved_value = value[row[part]]
+        np.put_along_axis(moved_value, pair[part], pair_value[part], axis=1)
+        merit[part] = _merit(moved_value)
+    helpful = np.flatnonzero(merit > _merit(value)[row] + _LEAST_GAIN)
     ranked = helpful[np.argsort(-merit[helpful], kind="stable")]
     rows, place = np.unique(row[ranked], return_index=True)
     best = ranked[place]
-    carrier[rows], worth[rows[:, None], pair[best]] = moved(best), pair_worth[best]
+    carrier[rows], value[rows[:, None], pair[best]] = moved(best), pair_value[best]
     return rows
 
 
-def _merit(worth: FloatArray) -> FloatArray:
-    """Return the total of each row of carriers' worths, or only of those below 0 if there are any."""
-    lack = np.minimum(worth, 0).sum(axis=1)
-    return np.where(lack < 0, lack, worth.sum(axis=1))
+def _merit(value: FloatArray) -> FloatArray:
+    """Return the total of each row of carriers' values, or only of those below 0 if there are any."""
+    lack = np.minimum(value, 0).sum(axis=1)
+    return np.where(lack < 0, lack, value.sum(axis=1))
 
 
-def _carrier_worth(network: MultiCarrierNetwork, draw: IntArray, which: IntArray, carrier: IntArray) -> FloatArray:
+def _carrier_value(network: MultiCarrierNetwork, draw: IntArray, which: IntArray, carrier: IntArray) -> FloatArray:
     """Return the sum rates of the `(rows, count)` carriers `which`, or minus its strain where one is infeasible."""
     present = (carrier[:, None] == which[:, :, None]).reshape(-1, network.num_users)
-    worth = np.zeros(which.size)
+    value = np.zeros(which.size)
     for rows, _, batch in carrier_networks(
         network, Loadings(np.repeat(draw, which.shape[1]), which.ravel(), present)
     ):
         found = solve_carrier(batch).sum_rate / network.num_carriers
         infeasible = found < 0
         found[infeasible] = -_strain(*pack(batch[infeasible]))
-        worth[rows] = found
-    return worth.reshape(which.shape)
+        value[rows] = found
+    return value.reshape(which.shape)
 
 
 @kernel

@@ -85,25 +85,25 @@ def best_assignment(network: MultiCarrierNetwork, certifier: Certifier = None) -
     return assigned, bound
 
 
-def _combine(worth: FloatArray, left: Ways, right: Ways) -> tuple[IntArray, FloatArray]:
-    """Return the best `(draws, K)` pairs of groups, as indices of `paired_groups`, and their total worth."""
-    draws, carriers = worth.shape[:2]
-    best = [np.zeros((draws, 1, 1))]  # the most that the carriers so far can be worth, in each pair of states
+def _combine(sum_rate: FloatArray, left: Ways, right: Ways) -> tuple[IntArray, FloatArray]:
+    """Return the best `(draws, K)` pairs of groups, as indices of `paired_groups`, and their total sum rate."""
+    draws, carriers = sum_rate.shape[:2]
+    best = [np.zeros((draws, 1, 1))]  # the greatest sum rate of the carriers so far, in each pair of states
     for k in range(carriers):
-        best.append(_advance(best[k], worth, k, left.steps[k], right.steps[k]))
+        best.append(_advance(best[k], sum_rate, k, left.steps[k], right.steps[k]))
     chosen, state = np.empty((draws, carriers), np.int64), np.zeros((draws, 2), np.int64)
     for k in reversed(range(carriers)):
-        chosen[:, k] = _step_back(best[k], worth, k, left.steps[k], right.steps[k], state)
+        chosen[:, k] = _step_back(best[k], sum_rate, k, left.steps[k], right.steps[k], state)
     return chosen, best[-1][:, 0, 0]
 
 
 @kernel
-def _advance(before: FloatArray, worth: FloatArray, k: int, left: Steps, right: Steps) -> FloatArray:
-    """Return the most worth in each pair of states after carrier `k`, given that before it."""
+def _advance(before: FloatArray, sum_rate: FloatArray, k: int, left: Steps, right: Steps) -> FloatArray:
+    """Return the greatest sum rate in each pair of states after carrier `k`, given that before it."""
     after = np.full((len(before), left.targets, right.targets), -np.inf)
     for n in range(len(before)):
         for i in range(left.source.size):
-            so_far, added, best = before[n, left.source[i]], worth[n, k, left.group[i]], after[n, left.target[i]]
+            so_far, added, best = before[n, left.source[i]], sum_rate[n, k, left.group[i]], after[n, left.target[i]]
             for j in range(right.source.size):
                 total, target = (
                     so_far[uintp(right.source[j])] + added[uintp(right.group[j])],
@@ -115,7 +115,7 @@ def _advance(before: FloatArray, worth: FloatArray, k: int, left: Steps, right: 
 
 @kernel
 def _step_back(
-    before: FloatArray, worth: FloatArray, k: int, left: Steps, right: Steps, state: IntArray
+    before: FloatArray, sum_rate: FloatArray, k: int, left: Steps, right: Steps, state: IntArray
 ) -> IntArray:
     """Return the groups of each draw's best step on carrier `k` into its pair of states, and move `state` back."""
     chosen, arriving = np.empty(len(before), np.int64), np.empty(right.target.size, np.int64)
@@ -128,9 +128,11 @@ def _step_back(
         for i in range(left.target.size):
             if left.target[i] == left_state:
                 for j in arriving[:count]:
-                    total = before[n, left.source[i], right.source[j]] + worth[n, k, left.group[i], right.group[j]]
+                    total = (
+                        before[n, left.source[i], right.source[j]] + sum_rate[n, k, left.group[i], right.group[j]]
+                    )
                     if total >= best:  # Equality gives an infeasible draw a valid step too.
-                        best, chosen[n] = total, left.group[i] * worth.shape[3] + right.group[j]
+                        best, chosen[n] = total, left.group[i] * sum_rate.shape[3] + right.group[j]
                         state[n, 0], state[n, 1] = left.source[i], right.source[j]
     return chosen
 

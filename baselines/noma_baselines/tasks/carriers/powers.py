@@ -23,7 +23,7 @@ from noma_env.tasks.carriers.splitting import score_carriers
 Certifier = Callable[[Network], Solution] | None
 
 
-class Powers(NamedTuple):
+class BestPowers(NamedTuple):
     """The best powers that were found for some loadings. Rates count per hertz of the whole band."""
 
     alpha: FloatArray  # (count, B), 0 where a station has no user
@@ -31,24 +31,25 @@ class Powers(NamedTuple):
     gap: FloatArray  # (count,) how much more the optimum can be, if there was a certifier
 
 
-def solve_loadings(network: MultiCarrierNetwork, loadings: Loadings, certifier: Certifier = None) -> Powers:
+def solve_loadings(network: MultiCarrierNetwork, loadings: Loadings, certifier: Certifier = None) -> BestPowers:
     """Return the best powers of each loading. They are exact where one or two stations send."""
     count = len(loadings.draw)
     alpha, sum_rate, gap = np.zeros((count, network.num_cells)), np.zeros(count), np.zeros(count)
     for rows, stations, batch in carrier_networks(network, loadings):
         alpha[rows[:, None], stations], sum_rate[rows], gap[rows] = solve_carrier(batch, certifier)
-    return Powers(alpha, sum_rate / network.num_carriers, gap / network.num_carriers)
+    return BestPowers(alpha, sum_rate / network.num_carriers, gap / network.num_carriers)
 
 
-def solve_carrier(batch: Network, certifier: Certifier = None) -> Powers:
+def solve_carrier(batch: Network, certifier: Certifier = None) -> BestPowers:
     """Return the best powers of a batch of one carrier, in that carrier's own bit/s/Hz."""
     gain, cells = pack(batch)
     if batch.num_cells > 2 and certifier is not None:
         best = certifier(batch)
-        return Powers(best.alpha, np.where(best.feasible, best.sum_rate, -np.inf), best.upper_bound - best.sum_rate)
+        gap = best.upper_bound - best.sum_rate
+        return BestPowers(best.alpha, np.where(best.feasible, best.sum_rate, -np.inf), gap)
     alpha = local_alpha(gain, cells) if batch.num_cells > 2 else best_alpha(gain, cells, OPTIMAL_ORDER, False)
     outcome = SUM_RATE.score(gain, cells, alpha)
-    return Powers(alpha, np.where(outcome.outage, -np.inf, outcome.sum_rate), np.zeros(len(gain)))
+    return BestPowers(alpha, np.where(outcome.outage, -np.inf, outcome.sum_rate), np.zeros(len(gain)))
 
 
 def allocate_best(

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from noma_baselines.exact import jspa
 from noma_baselines.objectives.terms import terms_of
-from noma_baselines.objectives.tolerance import AIM, Tolerance
+from noma_baselines.objectives.tolerance import SEARCH_SHARE, Tolerance
 from noma_baselines.tasks.queues.inputs import amounts, check_no_min_rates
-from noma_baselines.tasks.queues.planning import best_prices, data_unit, worth_of_data
+from noma_baselines.tasks.queues.planning import best_prices, data_unit, value_of_data
 from noma_baselines.two_cells.edges import MAX_SPLITS, search_edges
 from noma_env import Network, make_objective
 from noma_env.model.network import pack, with_gain
@@ -59,7 +59,7 @@ def hindsight(
         arrivals: `(episodes, T, U)`, the data that arrives in each slot. Queues start empty.
         deadline: the slots that data may wait, its first included.
         tolerance: how far below the best such bound this one may be, as a share of the data that is due. The
-            default is 0.001. Past two cells it is an aim, and `reached` shows what was met.
+            default is 0.001. Past two cells it may be missed, and `reached` shows what was met.
         max_nodes: the work budget of each slot's proof past two cells, 20,000 by default. A smaller one is faster,
             and gives a looser bound that is still proven.
 
@@ -84,8 +84,8 @@ def hindsight(
         # Half of the tolerance goes to the search for prices, and half to the slots' proofs.
         links, gap = gain[episode * slots : (episode + 1) * slots], tolerance * total[episode] / 2
         prices[episode], reached[episode] = best_prices(links, cells, due[episode], deadline, gap)
-        most = _most_worth(with_gain(network, links), prices[episode], gap, max_nodes)
-        dropped[episode] = worth_of_data(due[episode], prices[episode], deadline) - most
+        most = _most_value(with_gain(network, links), prices[episode], gap, max_nodes)
+        dropped[episode] = value_of_data(due[episode], prices[episode], deadline) - most
         if not dropped[episode] <= reached[episode] + gap + _PLAN_ERROR * data_unit(due[episode]) * slots:
             raise RuntimeError(
                 f"In episode {episode}, the solver's bound says that {dropped[episode]:.6g} must be dropped, but a "
@@ -112,17 +112,18 @@ def _check_work(due: FloatArray) -> None:
         )
 
 
-def _most_worth(episode: Network, prices: FloatArray, gap: float, max_nodes: int) -> float:
+def _most_value(episode: Network, prices: FloatArray, gap: float, max_nodes: int) -> float:
     """Return a proven bound on Σ price · rate over an episode's slots, meant to be within `gap` of the most."""
     priced = prices.any(axis=1)
     if not priced.any():
         return 0.0
-    goal = make_objective("weighted-sum-rate", weight=prices[priced])
+    objective = make_objective("weighted-sum-rate", weight=prices[priced])
     slots, share = episode[priced], gap / priced.sum()
     if episode.num_cells > 2:
-        return float(jspa(slots, objective=goal, tolerance=max(share, 1e-6), max_nodes=max_nodes).upper_bound.sum())
+        best = jspa(slots, objective=objective, tolerance=max(share, 1e-6), max_nodes=max_nodes)
+        return float(best.upper_bound.sum())
     # This is the search of `jspa`, whose least tolerance would be too coarse for small amounts of data.
     gain, cells = pack(slots)
-    terms = terms_of(goal, cells, len(gain))
-    aim = Tolerance(AIM * max(share, _LEAST_GAP) / terms.scale)
-    return float(search_edges(gain, cells, terms, episode.num_cells, aim, MAX_SPLITS)[1].sum())
+    terms = terms_of(objective, cells, len(gain))
+    tolerance = Tolerance(SEARCH_SHARE * max(share, _LEAST_GAP) / terms.scale)
+    return float(search_edges(gain, cells, terms, episode.num_cells, tolerance, MAX_SPLITS)[1].sum())

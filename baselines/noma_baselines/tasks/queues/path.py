@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_baselines.tasks.queues.slot import Slot, values_at
+from noma_baselines.tasks.queues.slot import SlotProblem, values_at
 from noma_env.model.physics import Cells
 from noma_env.support.arrays import FloatArray
 from noma_env.support.compiled import leaf
@@ -36,7 +36,7 @@ def new_path(stations: int, points: int) -> Path:
 
 @leaf
 def search_path(
-    slot: Slot, cells: Cells, path: Path, station: int, survey: int, alpha: FloatArray
+    slot: SlotProblem, cells: Cells, path: Path, station: int, survey: int, alpha: FloatArray
 ) -> tuple[float, float]:
     """Move α to the best point found on its path. Return the value there, and a bound on the whole path.
 

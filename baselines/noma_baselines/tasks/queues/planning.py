@@ -1,7 +1,7 @@
 """Finding an episode's best prices, by column generation. `docs/queues.md` derives the program.
 
 A *plan* shares each slot among rate vectors that the slot allows, and drops the least data that it can. Its dual
-values are prices, and the rates that are worth most at those prices are the next columns. Nothing here is part of
+values are prices, and the rates of greatest value at those prices are the next columns. Nothing here is part of
 the proof, which holds for any prices.
 """
 
@@ -21,7 +21,7 @@ _SMALL_DATA = 1e-3  # HiGHS's tolerances are absolute, so arrivals below this ar
 _MOST_RATE = 1e12  # in that unit. HiGHS refuses far larger entries, and a sliver of such a slot serves everything.
 
 
-def worth_of_data(due: FloatArray, prices: FloatArray, deadline: int) -> FloatArray:
+def value_of_data(due: FloatArray, prices: FloatArray, deadline: int) -> FloatArray:
     """Return Σ data · (the least price in the slots that may serve it), for `(..., T, U)` data and prices."""
     cheapest = sliding_window_view(prices, deadline, axis=-2).min(axis=-1)
     return (due[..., : cheapest.shape[-2], :] * cheapest).sum(axis=(-2, -1))
@@ -43,20 +43,20 @@ def best_prices(
     """
     plan, uncapped = _Plan(due, deadline), np.full(due.shape, np.inf)
     best, best_estimate = np.zeros(due.shape), 0.0
-    dropped, prices, slot_worth = float(due.sum()), np.ones(due.shape), np.zeros(len(due))
+    dropped, prices, slot_value = float(due.sum()), np.ones(due.shape), np.zeros(len(due))
     for _ in range(_MAX_ROUNDS):
         alpha, _ = best_capped_alpha(gain, cells, prices, uncapped)
         outcome = split_capped(gain, cells, alpha, prices, uncapped)
-        estimate = float(worth_of_data(due, prices, deadline) - outcome.value.sum())
+        estimate = float(value_of_data(due, prices, deadline) - outcome.value.sum())
         if estimate > best_estimate:
             best, best_estimate = prices, estimate
         # The slots' gains add up to the gap that is left, so those with a small part of it can be skipped.
-        helps = outcome.value - slot_worth > gap / (4 * len(due))
+        helps = outcome.value - slot_value > gap / (4 * len(due))
         if dropped - best_estimate <= gap or not helps.any():
             break
         if not plan.add_and_solve(np.flatnonzero(helps), outcome.rate[helps]):
             break  # The best prices so far still give a bound.
-        dropped, prices, slot_worth = plan.solution()
+        dropped, prices, slot_value = plan.solution()
     return best, dropped
 
 
@@ -96,7 +96,7 @@ class _Plan:
         return bool(self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
     def solution(self) -> tuple[float, FloatArray, FloatArray]:
-        """Return the data dropped, the `(T, U)` prices, and what each slot's present rates are worth at them."""
+        """Return the data dropped, the `(T, U)` prices, and the value of each slot's present rates at them."""
         duals = np.array(self._highs.getSolution().row_dual)
         # HiGHS gives some zeros as -0.0, which would turn a division by the weight round.
         prices = np.abs(np.clip(duals[: -self._slots], 0, 1)).reshape(self._slots, self._users)

@@ -6,7 +6,7 @@ answers with more. A fixed point meets the first-order conditions, but the steps
 
 from typing import NamedTuple
 
-from noma_baselines.tasks.queues.slot import Slot, fill_cell, values_at
+from noma_baselines.tasks.queues.slot import SlotProblem, fill_cell, values_at
 from noma_env.model.physics import Cells, copy_into, fill_floors, fill_need_weights
 from noma_env.support.arrays import FloatArray
 from noma_env.support.compiled import leaf
@@ -24,7 +24,7 @@ class Market(NamedTuple):
 
 
 @leaf
-def follow_prices(slot: Slot, cells: Cells, market: Market, alpha: FloatArray) -> float:
+def follow_prices(slot: SlotProblem, cells: Cells, market: Market, alpha: FloatArray) -> float:
     """Move α to the best point that the stations visit from it, and return the value there."""
     own, others = values_at(slot, cells, alpha, 0)
     best = own + others
@@ -49,18 +49,18 @@ def follow_prices(slot: Slot, cells: Cells, market: Market, alpha: FloatArray) -
 
 
 @leaf
-def _set_prices(slot: Slot, cells: Cells, market: Market) -> None:
+def _set_prices(slot: SlotProblem, cells: Cells, market: Market) -> None:
     """Price each station's α by the splits that the slot holds."""
     for b in range(market.price.size):
         first, end = cells.start[b], cells.start[b + 1]
-        # A unit of α is worth its price to a cell, or more if the budget leaves some user wanting.
-        worth = market.price[b]
+        # A unit of α earns a cell its price, or more if the budget leaves some user wanting.
+        marginal_value = market.price[b]
         for u in slot.sequence[first:end]:
             if slot.target[u] < slot.limit[u]:
-                worth = max(worth, slot.weight[u] / slot.cost[u])
+                marginal_value = max(marginal_value, slot.weight[u] / slot.cost[u])
         fill_need_weights(slot.floor, slot.target, slot.sequence, first, end, market.harm)
         for u in slot.sequence[first:end]:
-            market.harm[u] *= worth
+            market.harm[u] *= marginal_value
     for b in range(market.price.size):
         price = 0.0
         for u in range(market.harm.size):

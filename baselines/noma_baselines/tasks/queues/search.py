@@ -8,7 +8,7 @@ import numpy as np
 
 from noma_baselines.tasks.queues.path import Path, new_path, search_path
 from noma_baselines.tasks.queues.pricing import Market, follow_prices
-from noma_baselines.tasks.queues.slot import Slot, new_slot
+from noma_baselines.tasks.queues.slot import SlotProblem, new_slot
 from noma_env.model.capped import sinr_limits
 from noma_env.model.physics import Cells, copy_into, fill_table
 from noma_env.support.arrays import FloatArray
@@ -51,7 +51,7 @@ def best_capped_alpha(
 
 
 @leaf
-def _load(gain: FloatArray, cells: Cells, weight: FloatArray, limit: FloatArray, slot: Slot) -> None:
+def _load(gain: FloatArray, cells: Cells, weight: FloatArray, limit: FloatArray, slot: SlotProblem) -> None:
     fill_table(gain, cells, slot.table)
     copy_into(weight, slot.weight)
     copy_into(limit, slot.limit)
@@ -63,7 +63,7 @@ def _search_pairs(
     cells: Cells,
     weight: FloatArray,
     limit: FloatArray,
-    slot: Slot,
+    slot: SlotProblem,
     path: Path,
     alpha: FloatArray,
     bound: FloatArray,
@@ -79,7 +79,7 @@ def _search_many(
     cells: Cells,
     weight: FloatArray,
     limit: FloatArray,
-    slot: Slot,
+    slot: SlotProblem,
     path: Path,
     market: Market,
     alpha: FloatArray,
@@ -102,7 +102,7 @@ def _search_many(
 
 
 @kernel
-def _climb(slot: Slot, cells: Cells, path: Path, market: Market, alpha: FloatArray) -> float:
+def _climb(slot: SlotProblem, cells: Cells, path: Path, market: Market, alpha: FloatArray) -> float:
     """Search each station's path and then follow prices, in rounds. Return the value of the α that is left."""
     value = 0.0
     for _ in range(_ROUNDS):

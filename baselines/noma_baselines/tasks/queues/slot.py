@@ -11,7 +11,7 @@ from noma_env.support.arrays import FloatArray, IntArray
 from noma_env.support.compiled import leaf
 
 
-class Slot(NamedTuple):
+class SlotProblem(NamedTuple):
     """One draw's problem, and the working space in which an α is valued."""
 
     table: FloatArray  # (B + 1, U) the coefficients of the floors
@@ -23,10 +23,10 @@ class Slot(NamedTuple):
     target: FloatArray  # (U,) the SINRs of the best split
 
 
-def new_slot(cells: Cells) -> Slot:
+def new_slot(cells: Cells) -> SlotProblem:
     """Allocate room for one draw."""
     users = cells.cell.size
-    return Slot(
+    return SlotProblem(
         table=np.empty((cells.max_power.size + 1, users)),
         weight=np.empty(users),
         limit=np.empty(users),
@@ -38,7 +38,7 @@ def new_slot(cells: Cells) -> Slot:
 
 
 @leaf
-def fill_cell(slot: Slot, cells: Cells, b: int, alpha: float, price: float) -> float:
+def fill_cell(slot: SlotProblem, cells: Cells, b: int, alpha: float, price: float) -> float:
     """Sort cell `b` by the slot's floors, write its best SINRs, and return the α that they take."""
     first, end = cells.start[b], cells.start[b + 1]
     sort_cell(slot.floor, slot.sequence, first, end)
@@ -48,7 +48,7 @@ def fill_cell(slot: Slot, cells: Cells, b: int, alpha: float, price: float) -> f
 
 
 @leaf
-def values_at(slot: Slot, cells: Cells, alpha: FloatArray, station: int) -> tuple[float, float]:
+def values_at(slot: SlotProblem, cells: Cells, alpha: FloatArray, station: int) -> tuple[float, float]:
     """Return the value at α of one station's cell, and that of all the others."""
     fill_floors(slot.table, alpha, slot.floor)
     for b in range(alpha.size):
@@ -56,9 +56,9 @@ def values_at(slot: Slot, cells: Cells, alpha: FloatArray, station: int) -> tupl
     own = others = 0.0
     for u in range(slot.target.size):
         if slot.target[u] > 0:
-            worth = slot.weight[u] * math.log2(1 + slot.target[u])
+            value = slot.weight[u] * math.log2(1 + slot.target[u])
             if cells.cell[u] == station:
-                own += worth
+                own += value
             else:
-                others += worth
+                others += value
     return own, others

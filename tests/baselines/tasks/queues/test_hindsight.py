@@ -106,7 +106,7 @@ def test_poor_prices_give_a_lower_bound_and_never_a_higher_one(monkeypatch):
 
 
 def test_a_bound_that_a_plan_refutes_is_never_returned(monkeypatch):
-    monkeypatch.setattr(module, "_most_worth", lambda *_: 0.0)
+    monkeypatch.setattr(module, "_most_value", lambda *_: 0.0)
     with pytest.raises(RuntimeError, match="but a plan drops only"):
         hindsight(*episodes(0, 2, 5, 6), 2)
 

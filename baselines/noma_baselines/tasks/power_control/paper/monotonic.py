@@ -30,7 +30,7 @@ _MOST_NODES = 10**7  # about 2 GB
 _SWEEPS = 2
 
 
-class _Draw(NamedTuple):
+class _OrderedDraw(NamedTuple):
     """One draw under its order, and the working space for one box."""
 
     table: FloatArray  # (B + 1, U), as `fill_table` writes it
@@ -64,7 +64,7 @@ def frpa_monotonic(
     records = np.where(start.feasible, allocate_frpa(network, alpha, order).sum_rate, -1.0)
     room = np.empty(network.num_users), np.empty(network.num_cells), np.empty(network.num_cells)
     for n in np.flatnonzero(start.status != INFEASIBLE):
-        draw = _Draw(floor_table(network[n]), sequences[n], *room)
+        draw = _OrderedDraw(floor_table(network[n]), sequences[n], *room)
         if _reduce(cells, draw, np.zeros(network.num_users), np.ones(network.num_users)):
             bound[n] = _search(cells, draw, tolerance, max_nodes, records[n], alpha[n])
         else:  # The program's point owes its place to rounding. With no other, `frpa` falls back on full power too.
@@ -75,7 +75,9 @@ def frpa_monotonic(
 
 
 @kernel
-def _search(cells: Cells, draw: _Draw, tolerance: float, max_nodes: int, record: float, best: FloatArray) -> float:
+def _search(
+    cells: Cells, draw: _OrderedDraw, tolerance: float, max_nodes: int, record: float, best: FloatArray
+) -> float:
     """Split the box of highest bound until that is within the tolerance. Improve `best`, and return the bound."""
     users = draw.sequence.size
     lows, highs = np.empty((max_nodes + 1, users)), np.empty((max_nodes + 1, users))
@@ -115,7 +117,7 @@ def _search(cells: Cells, draw: _Draw, tolerance: float, max_nodes: int, record:
 
 
 @leaf
-def _reduce(cells: Cells, draw: _Draw, low: FloatArray, high: FloatArray) -> bool:
+def _reduce(cells: Cells, draw: _OrderedDraw, low: FloatArray, high: FloatArray) -> bool:
     """Cut off parts of a box that miss a minimum rate or pass a budget. Return whether any may be feasible."""
     draw.least.fill(0.0)
     for user in range(low.size):
@@ -148,7 +150,7 @@ def _reduce(cells: Cells, draw: _Draw, low: FloatArray, high: FloatArray) -> boo
 
 
 @leaf
-def _bound(cells: Cells, draw: _Draw, low: FloatArray, high: FloatArray) -> float:
+def _bound(cells: Cells, draw: _OrderedDraw, low: FloatArray, high: FloatArray) -> float:
     """Return a bound on the sum rate in a reduced box.
 
     Call the power of a user and all later ones its *stack*. Under the SIC condition a cell's rate rises with every
@@ -169,7 +171,7 @@ def _bound(cells: Cells, draw: _Draw, low: FloatArray, high: FloatArray) -> floa
 
 
 @leaf
-def _widest(cells: Cells, draw: _Draw, low: FloatArray, high: FloatArray) -> int:
+def _widest(cells: Cells, draw: _OrderedDraw, low: FloatArray, high: FloatArray) -> int:
     """Return the user whose range of power is widest beside what some user hears in all."""
     chosen, widest = 0, -1.0
     for b in range(draw.least.size):

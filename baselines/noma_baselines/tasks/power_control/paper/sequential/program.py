@@ -19,7 +19,7 @@ MARGIN = 1e-6
 _NEGLIGIBLE = 1e-12  # A term this small beside its bound stands in for 0, which has no logarithm.
 
 
-class Program:
+class SequentialProgram:
     """Maximise weight @ ln SINR, with a lower bound on each SINR, for cells of the given sizes."""
 
     def __init__(self, sizes: tuple[int, ...], sic: bool) -> None:
@@ -110,14 +110,14 @@ class Program:
         self._exponent.value = exponent.reshape(-1, sent.size)
 
 
-def program_for(sizes: tuple[int, ...], sic: bool) -> Program:
+def program_for(sizes: tuple[int, ...], sic: bool) -> SequentialProgram:
     """Return this thread's program for a shape. A program holds its draw's data, so threads cannot share one."""
     return _cached(sizes, sic, threading.get_ident())
 
 
 @functools.lru_cache(maxsize=64)
-def _cached(sizes: tuple[int, ...], sic: bool, thread: int) -> Program:
-    return Program(sizes, sic)
+def _cached(sizes: tuple[int, ...], sic: bool, thread: int) -> SequentialProgram:
+    return SequentialProgram(sizes, sic)
 
 
 def _sums(group: IntArray, groups: int) -> coo_array:

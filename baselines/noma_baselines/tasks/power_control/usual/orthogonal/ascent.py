@@ -11,7 +11,7 @@ import numpy as np
 
 from noma_baselines.tasks.power_control.usual.orthogonal.cell import (
     SLACK,
-    Draw,
+    OrthogonalDraw,
     best_surplus,
     head_of,
     least_power,
@@ -37,7 +37,7 @@ class _Place(NamedTuple):
 
 
 @kernel
-def climb_draws(gain: FloatArray, cells: Cells, draw: Draw, starts: int, best: FloatArray) -> None:
+def climb_draws(gain: FloatArray, cells: Cells, draw: OrthogonalDraw, starts: int, best: FloatArray) -> None:
     """Overwrite each feasible draw's row of `best`, which holds ones, with an α that is no worse."""
     stations = gain.shape[1]
     alpha, spare, head_floor = np.empty(stations), np.empty(stations), np.empty(stations)
@@ -60,7 +60,7 @@ def climb_draws(gain: FloatArray, cells: Cells, draw: Draw, starts: int, best: F
 
 
 @kernel
-def _least_alpha(cells: Cells, draw: Draw, spare: FloatArray, alpha: FloatArray) -> bool:
+def _least_alpha(cells: Cells, draw: OrthogonalDraw, spare: FloatArray, alpha: FloatArray) -> bool:
     """Solve α = min(1, need(α) + `spare`), and return whether no budget cuts it short.
 
     Needs are concave in α, so Newton's method falls to the answer from full power.
@@ -90,7 +90,7 @@ def _least_alpha(cells: Cells, draw: Draw, spare: FloatArray, alpha: FloatArray)
 
 
 @kernel
-def _step_inside(cells: Cells, draw: Draw, spare: FloatArray, alpha: FloatArray) -> bool:
+def _step_inside(cells: Cells, draw: OrthogonalDraw, spare: FloatArray, alpha: FloatArray) -> bool:
     """Write an α below the budgets that passes the needs by a multiple of `spare`. Return whether it found one."""
     for _ in range(_HALVINGS):
         for b in range(alpha.size):
@@ -102,7 +102,7 @@ def _step_inside(cells: Cells, draw: Draw, spare: FloatArray, alpha: FloatArray)
 
 
 @kernel
-def _ascend(cells: Cells, draw: Draw, alpha: FloatArray) -> None:
+def _ascend(cells: Cells, draw: OrthogonalDraw, alpha: FloatArray) -> None:
     """Move a strictly feasible α to a local optimum."""
     size = alpha.size
     here, trial = _Place(alpha, np.empty(size)), _Place(np.empty(size), np.empty(size))
@@ -132,7 +132,7 @@ def _ascend(cells: Cells, draw: Draw, alpha: FloatArray) -> None:
 
 
 @kernel
-def _merit(cells: Cells, draw: Draw, barrier: float, place: _Place) -> float:
+def _merit(cells: Cells, draw: OrthogonalDraw, barrier: float, place: _Place) -> float:
     """Return the surplus plus the barrier and write its slope, or return −∞ unless α is strictly feasible."""
     alpha, slope, merit = place.alpha, place.slope, 0.0
     if alpha.max() >= 1:
@@ -179,7 +179,9 @@ def _multiply(matrix: FloatArray, vector: FloatArray, product: FloatArray) -> fl
 
 
 @kernel
-def _keep_if_better(cells: Cells, draw: Draw, alpha: FloatArray, record: float, best: FloatArray) -> float:
+def _keep_if_better(
+    cells: Cells, draw: OrthogonalDraw, alpha: FloatArray, record: float, best: FloatArray
+) -> float:
     """Scale α up to a budget, which raises every SNR. Keep it if it beats the record, and return the record."""
     if alpha.max() > 0:
         _scale_to(alpha, 1.0)
@@ -190,7 +192,7 @@ def _keep_if_better(cells: Cells, draw: Draw, alpha: FloatArray, record: float, 
 
 
 @kernel
-def _surplus(cells: Cells, draw: Draw, alpha: FloatArray) -> float:
+def _surplus(cells: Cells, draw: OrthogonalDraw, alpha: FloatArray) -> float:
     """Return the surplus of all cells, or −∞ in outage."""
     fill_floors(draw.table, alpha, draw.floor)
     total = 0.0

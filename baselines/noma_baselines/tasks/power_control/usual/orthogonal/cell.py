@@ -21,7 +21,7 @@ _LEAST_PRICE = 1e-250
 _STEPS = 100  # Newton's method takes a handful.
 
 
-class Draw(NamedTuple):
+class OrthogonalDraw(NamedTuple):
     """One draw, and what the last call for each cell found. Each field but the first is `(U,)`."""
 
     table: FloatArray  # (B + 1, U), as `fill_table` writes it
@@ -31,11 +31,13 @@ class Draw(NamedTuple):
     snr: FloatArray  # within the user's own band. Its power is band · floor · SNR.
 
 
-def new_draw(cells: Cells) -> Draw:
+def new_draw(cells: Cells) -> OrthogonalDraw:
     """Allocate room for one draw of a network."""
     stations, users = cells.max_power.size, cells.cell.size
     table = np.empty((stations + 1, users))
-    return Draw(table, cells.min_rate * np.log(2), floor=np.empty(users), band=np.empty(users), snr=np.empty(users))
+    return OrthogonalDraw(
+        table, cells.min_rate * np.log(2), floor=np.empty(users), band=np.empty(users), snr=np.empty(users)
+    )
 
 
 @leaf
@@ -61,7 +63,7 @@ def _cheapest_snr(price: float) -> float:
 
 
 @kernel
-def _shop(cells: Cells, draw: Draw, b: int, price: float, head: int) -> float:
+def _shop(cells: Cells, draw: OrthogonalDraw, b: int, price: float, head: int) -> float:
     """Write the cheapest SNRs at a price. Return the cost of the minimum rates, less the price of the band."""
     spent = -price
     for k in range(cells.start[b], cells.start[b + 1]):
@@ -73,7 +75,9 @@ def _shop(cells: Cells, draw: Draw, b: int, price: float, head: int) -> float:
 
 
 @kernel
-def _fill_bands(cells: Cells, draw: Draw, b: int, price: float, head: int, surplus: float) -> tuple[float, float]:
+def _fill_bands(
+    cells: Cells, draw: OrthogonalDraw, b: int, price: float, head: int, surplus: float
+) -> tuple[float, float]:
     """Write the bands that the SNRs call for. Return their sum, and Newton's next price for making that 1."""
     total = shrinkage = 0.0  # The second is how fast the sum falls with the logarithm of the price.
     for k in range(cells.start[b], cells.start[b + 1]):
@@ -88,7 +92,7 @@ def _fill_bands(cells: Cells, draw: Draw, b: int, price: float, head: int, surpl
 
 
 @kernel
-def least_power(cells: Cells, draw: Draw, b: int) -> tuple[float, float]:
+def least_power(cells: Cells, draw: OrthogonalDraw, b: int) -> tuple[float, float]:
     """Return cell `b`'s need, the least α that gives its minimum rates, and the price there. Write its shares.
 
     The logarithm of the bands' sum is convex in that of the price, so Newton's method rises to the answer.
@@ -109,7 +113,7 @@ def least_power(cells: Cells, draw: Draw, b: int) -> tuple[float, float]:
 
 
 @kernel
-def best_surplus(cells: Cells, draw: Draw, b: int, alpha: float, low: float) -> tuple[float, float]:
+def best_surplus(cells: Cells, draw: OrthogonalDraw, b: int, alpha: float, low: float) -> tuple[float, float]:
     """Return a feasible cell's greatest surplus and the head's cost, and write its shares.
 
     `low` is the price from `least_power`. At any price, the surplus found is an upper bound on the true one.
@@ -130,7 +134,7 @@ def best_surplus(cells: Cells, draw: Draw, b: int, alpha: float, low: float) -> 
 
 
 @leaf
-def head_of(cells: Cells, draw: Draw, b: int) -> int:
+def head_of(cells: Cells, draw: OrthogonalDraw, b: int) -> int:
     """Return cell `b`'s user of lowest floor."""
     head = cells.member[cells.start[b]]
     for k in range(cells.start[b] + 1, cells.start[b + 1]):
@@ -140,7 +144,7 @@ def head_of(cells: Cells, draw: Draw, b: int) -> int:
 
 
 @leaf
-def power_slope(cells: Cells, draw: Draw, b: int, row: int) -> float:
+def power_slope(cells: Cells, draw: OrthogonalDraw, b: int, row: int) -> float:
     """Return the power that cell `b` must add, to keep its SNRs, for each unit of a row of the table."""
     slope = 0.0
     for k in range(cells.start[b], cells.start[b + 1]):
@@ -151,7 +155,7 @@ def power_slope(cells: Cells, draw: Draw, b: int, row: int) -> float:
 
 @kernel
 def split_draws(
-    gain: FloatArray, cells: Cells, draw: Draw, alpha: FloatArray, power: FloatArray, band: FloatArray
+    gain: FloatArray, cells: Cells, draw: OrthogonalDraw, alpha: FloatArray, power: FloatArray, band: FloatArray
 ) -> None:
     """Write the best watts and bands at each row of α. A draw that is in outage there is left as it is."""
     for n in range(len(gain)):
@@ -169,7 +173,9 @@ def split_draws(
 
 
 @leaf
-def _write_shares(cells: Cells, draw: Draw, b: int, alpha: float, power: FloatArray, band: FloatArray) -> None:
+def _write_shares(
+    cells: Cells, draw: OrthogonalDraw, b: int, alpha: float, power: FloatArray, band: FloatArray
+) -> None:
     """Write a cell's shares, scaled so that they add up exactly. A silent cell gives its band to its head."""
     total_band = total_power = 0.0
     for k in range(cells.start[b], cells.start[b + 1]):

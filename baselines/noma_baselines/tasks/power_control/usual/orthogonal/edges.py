@@ -11,7 +11,7 @@ import numpy as np
 
 from noma_baselines.tasks.power_control.usual.orthogonal.cell import (
     SLACK,
-    Draw,
+    OrthogonalDraw,
     best_surplus,
     least_power,
     power_slope,
@@ -36,7 +36,7 @@ class _Point(NamedTuple):
 
 @kernel
 def search_edges(
-    gain: FloatArray, cells: Cells, draw: Draw, tolerance: float, best: FloatArray, bound: FloatArray
+    gain: FloatArray, cells: Cells, draw: OrthogonalDraw, tolerance: float, best: FloatArray, bound: FloatArray
 ) -> None:
     """Write each feasible draw's best α, and a bound on its sum rate. The bound and `tolerance` are in nats."""
     alpha, demand = np.ones(gain.shape[1]), draw.demand.sum()
@@ -73,7 +73,7 @@ def search_edges(
 
 
 @kernel
-def _feasible_interval(cells: Cells, draw: Draw, station: int, alpha: FloatArray) -> tuple[float, float]:
+def _feasible_interval(cells: Cells, draw: OrthogonalDraw, station: int, alpha: FloatArray) -> tuple[float, float]:
     """Return the least and the greatest feasible t. The least is above the greatest if there is none."""
     alpha.fill(1.0)
     fill_floors(draw.table, alpha, draw.floor)
@@ -98,7 +98,7 @@ def _feasible_interval(cells: Cells, draw: Draw, station: int, alpha: FloatArray
 
 
 @kernel
-def _measure(cells: Cells, draw: Draw, station: int, t: float, alpha: FloatArray) -> _Point:
+def _measure(cells: Cells, draw: OrthogonalDraw, station: int, t: float, alpha: FloatArray) -> _Point:
     alpha[station], other = t, 1 - station
     fill_floors(draw.table, alpha, draw.floor)
     own_surplus, own_cost = best_surplus(cells, draw, station, t, least_power(cells, draw, station)[1])
