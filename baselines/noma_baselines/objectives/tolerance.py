@@ -26,9 +26,8 @@ class Tolerance(NamedTuple):
         """Return what a search should prove, in its own unit."""
         if terms is None:
             return Tolerance(SEARCH_SHARE * self.gap)
-        return Tolerance(
-            SEARCH_SHARE * np.maximum(self.gap / terms.scale, finest(terms).gap), SEARCH_SHARE * self.share
-        )
+        gap = np.maximum(self.gap / terms.scale, finest(terms).gap)
+        return Tolerance(SEARCH_SHARE * gap, SEARCH_SHARE * self.share)
 
     def judge(self, result: Allocation, bound: FloatArray) -> Solution:
         """Return a batch's solution, which is optimal where the bound closes the gap."""

@@ -49,21 +49,10 @@ def _search(gain: FloatArray, cells: Cells, sequences: IntArray, sic: bool, best
             continue
         best_product = 0.0  # of the two cells' ratios, which is 2^(sum rate)
         for station in range(2):
-            other = 1 - station
+            other, left, end = 1 - station, least[station], most[station]
             set_line(table, most, station, line)
             t, product = walk(
-                line,
-                cells,
-                most,
-                station,
-                fixed,
-                sequence,
-                least[station],
-                most[station],
-                halving,
-                ratios,
-                None,
-                best_product,
+                line, cells, most, station, fixed, sequence, left, end, halving, ratios, None, best_product
             )
             if product > best_product:
                 best_product, best[n, station], best[n, other] = product, t, most[other]

@@ -83,15 +83,14 @@ def score(
     cells: Cells, draw: LoadedDraw, terms: Terms | None, alpha: FloatArray, scratch: Scratch
 ) -> tuple[bool, float]:
     """Return whether α is feasible and, if it is, its value, with rates in bit/s/Hz."""
-    value = sum_rate_at(draw.table, cells, alpha, draw.fixed, _SHORTFALL, draw.sequence, scratch.floor)
+    floor, sequence = scratch.floor, draw.sequence
+    value = sum_rate_at(draw.table, cells, alpha, draw.fixed, _SHORTFALL, sequence, floor)
     feasible = value >= 0
     if terms is not None and feasible:
         if terms.weighted:
             value = 0.0
             for b in range(alpha.size):
-                value += best_weighted_rate(
-                    scratch.floor, cells, draw.sequence, b, alpha[b], draw.weight, scratch.runs
-                )[0]
+                value += best_weighted_rate(floor, cells, sequence, b, alpha[b], draw.weight, scratch.runs)[0]
         value /= consumption(terms, alpha)
     return feasible, value
 

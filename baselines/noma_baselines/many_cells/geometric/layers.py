@@ -17,7 +17,8 @@ ranked by falling weight, from rank 0 on top. The layer of rank m has the weight
 | N | the cell's need | `least_need` |
 | τ_m | the marginal power: the α that a unit of s_m takes | `least_marginal_power` |
 
-N and τ are affine in the stations' α. So (8) is a row, α ≥ need + surplus · head, with q in the place of α.
+That page counts the ranks from 1. N and τ are affine in the stations' α, so (8) has the form of a row of the
+program, α ≥ need + surplus · head, with q in the place of α.
 
 A user takes no surplus unless it is heavier than all who are decoded after it. Where it surely is not, its layer is
 *closed*: its surplus is held at 0, and the rows pass over it. Any other layer is *open*.
