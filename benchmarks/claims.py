@@ -9,7 +9,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-PAGE = Path(__file__).parents[1] / "docs" / "claims.md"
+from measuring import CHECKOUT, markdown
+
 EXHIBITS = (*(f"figure-{number}" for number in range(1, 10)), "table", "gaps")
 VERDICTS = {True: "yes", False: "**no**", None: "open"}
 
@@ -74,10 +75,8 @@ def page(folder: Path) -> str:
 def section(name: str, record: dict[str, Any]) -> str:
     """Return one exhibit's heading and its table of claims."""
     lines = [f"## {name.replace('-', ' ').capitalize()}: {record['title']}", ""]
-    lines += ["| Claim | Measured | Holds |", "| --- | --- | --- |"]
-    lines += [
-        f"| {claim['claim']} | {claim['measured']} | {VERDICTS[claim['holds']]} |" for claim in record["claims"]
-    ]
+    rows = [(claim["claim"], claim["measured"], VERDICTS[claim["holds"]]) for claim in record["claims"]]
+    lines.append(markdown(("Claim", "Measured", "Holds"), rows))
     if name in REMARKS:
         lines += ["", REMARKS[name]]
     return "\n".join(lines) + "\n"
@@ -86,4 +85,6 @@ def section(name: str, record: dict[str, Any]) -> str:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path, help="the results folder of noma paper")
-    PAGE.write_text(page(parser.parse_args().folder), encoding="utf-8")
+    parser.add_argument("--docs", type=Path, default=CHECKOUT / "docs", help="where to write claims.md")
+    arguments = parser.parse_args()
+    (arguments.docs / "claims.md").write_text(page(arguments.folder), encoding="utf-8")

@@ -1,32 +1,31 @@
-"""How often, how fast and how well the solvers prove the optima of the other objectives.
-
-    python benchmarks/objectives.py efficiency         # jspa and local under energy efficiency
-    python benchmarks/objectives.py published FOLDER   # published optima of energy efficiency
-    python benchmarks/objectives.py fairness           # max-min at 57 cells, beside min-power
-    python benchmarks/objectives.py weights            # jspa and local under random weights
-    python benchmarks/objectives.py trade FILE.png     # the figure of sum rate against energy efficiency
+"""How often, how fast and how well the solvers prove the other objectives' optima: docs/objectives.md.
 
 Times are processor time, after compilation. Only feasible draws count.
 """
 
-import argparse
-from pathlib import Path
-from typing import Any
+from functools import partial
 
+import measuring
 import numpy as np
-from certified import SCENARIOS, SEED, timed
+from measuring import MANY_CELLS, SEED, Run, Table, links, run_parts, timed_solve
 
 from noma_baselines import Solution, solve
-from noma_env import Network, Objective, allocate, make_objective, make_scenario
+from noma_env import Network, Objective, allocate, make_objective
 from noma_lab.reports.plotting import new_figure, save_figure
 
-HEADING = "| certified, largest gap, mean ms | local / jspa: mean, least, mean ms"
+COLUMNS = ("Draws", "Certified", "Largest gap", "jspa, ms", "local / jspa", "local, ms")
 
+# The rows of `weights` past two cells: cells, users a cell, minimum rate, the weights' range, and draws.
+WEIGHTED_CASES = (
+    (3, 2, 0.25, 0, 1, 500),
+    (5, 2, 0.25, 0, 1, 300),
+    (5, 2, 0, 0, 1, 300),
+    (5, 2, 0.25, 1, 2, 100),
+    (5, 3, 0.25, 0, 1, 50),
+    (7, 2, 0.25, 0, 1, 100),
+)
 
-def feasible_draws(name: str, draws: int, **settings: Any) -> Network:
-    """Return the first feasible draws of a preset."""
-    batch = make_scenario(name, **settings).sample(3 * draws, seed=SEED)
-    return batch[solve(batch, "min-power").feasible][:draws]
+feasible_draws = partial(measuring.feasible_draws, spare=3)
 
 
 def random_weights(batch: Network, low: float = 0.0, high: float = 1.0) -> Objective:
@@ -35,94 +34,94 @@ def random_weights(batch: Network, low: float = 0.0, high: float = 1.0) -> Objec
     return make_objective("weighted-sum-rate", weight=weight)
 
 
-def compiled_and_timed(batch: Network, method: str, goal: Objective) -> tuple[Solution, float]:
-    """Return a solution and its milliseconds a draw."""
-    solve(batch[:1], method, objective=goal.for_draws(slice(1)))
-    solution, seconds = timed(batch, method, objective=goal)
-    return solution, 1e3 * seconds / len(batch)
+def certified_share(solution: Solution) -> str:
+    """Return the share of draws that are certified, in percent."""
+    return f"{np.mean(solution.status == 'optimal'):.1%}"
 
 
-def compare(label: str, batch: Network, goal: Objective) -> tuple[Solution, float]:
-    """Print how `jspa` and `local` do, and return the solution and the time of `jspa`."""
-    (best, best_ms), (near, near_ms) = (compiled_and_timed(batch, method, goal) for method in ("jspa", "local"))
-    share = near.value / best.value
-    print(
-        f"{label} {len(batch)} | {np.mean(best.status == 'optimal'):.1%} "
-        f"{(best.upper_bound - best.value).max():.2g} {best_ms:.3g} | {share.mean():.2%} {share.min():.1%} "
-        f"{near_ms:.3g}",
-        flush=True,
-    )
-    return best, best_ms
+def compared(batch: Network, objective: Objective) -> list[object]:
+    """Return how `jspa` and `local` do, as the cells of `COLUMNS`."""
+    best, best_s = timed_solve(batch, "jspa", objective=objective)
+    near, near_s = timed_solve(batch, "local", objective=objective)
+    return [
+        len(batch),
+        certified_share(best),
+        f"{(best.upper_bound - best.value).max():.2g}",
+        f"{1e3 * best_s:.3g}",
+        f"{np.mean(near.value / best.value):.2%}",
+        f"{1e3 * near_s:.3g}",
+    ]
 
 
-def efficiency() -> None:
-    """Print the share certified to 0.1%, with the default static power and slope."""
-    print(f"scenario cells min_rate draws {HEADING}")
-    goal = make_objective("energy-efficiency")
+def beside(batch: Network, objective: Objective, peer: str) -> list[str]:
+    """Return the share that `jspa` certifies, its milliseconds, and its time over a peer's for the sum rate."""
+    best, seconds = timed_solve(batch, "jspa", objective=objective)
+    return [certified_share(best), f"{1e3 * seconds:.3g}", f"{seconds / timed_solve(batch, peer)[1]:.0f}"]
+
+
+def efficiency(run: Run) -> None:
+    """jspa and local under energy efficiency, with the default static power and slope."""
+    table = Table("Scenario", "Minimum rate", *COLUMNS)
+    for name, min_rate in (("paper", 1), ("paper", 0), ("hetnet", 0.25), ("hex", 0.25), ("hetnet", 0), ("hex", 0)):
+        batch = feasible_draws(name, run.size(1000, 2), min_rate=min_rate)
+        table.row(name, min_rate, *compared(batch, make_objective("energy-efficiency")))
+
+
+def fairness(run: Run) -> None:
+    """Max-min at 57 cells of 4 users with no minimum rates, beside min-power."""
+    table = Table("Scenario", "Certified", "jspa, ms", "Times min-power")
+    for name in MANY_CELLS:
+        batch = feasible_draws(name, run.size(200, 2), cells=run.size(57, 3), users=4, min_rate=0)
+        table.row(name, *beside(batch, make_objective("max-min"), "min-power"))
+
+
+def weights(run: Run) -> None:
+    """jspa under random weights: on paper beside the sum rate's, and past two cells beside local."""
+    table = Table("Minimum rate on paper", "Certified", "jspa, ms", "Times the sum rate's")
     for min_rate in (1, 0):
-        compare(f"paper 2 {min_rate}", feasible_draws("paper", 1000, min_rate=min_rate), goal)
-    for min_rate in (0.25, 0):
-        for name in SCENARIOS:
-            compare(f"{name} 7 {min_rate}", feasible_draws(name, 1000, cells=7, min_rate=min_rate), goal)
-
-
-def published(path: Path) -> None:
-    """Compare with the `optimum` of energy_efficiency.npz, on the `gain` of interference_channel.npz."""
-    print(f"links draws {HEADING}")
-    with np.load(path / "interference_channel.npz") as channels, np.load(path / "energy_efficiency.npz") as values:
-        gain, optimum = channels["gain"], values["optimum"]
-    value, bound = np.empty((2, *optimum.shape))
-    for links in range(2, 11):
-        batch = Network(gain=gain[:, :links, :links], cell=np.arange(links), max_power=1, noise=1, min_rate=0)
-        goal = make_objective("energy-efficiency", static_power_w=1 / links, power_slope=15)
-        best, _ = compare(str(links), batch, goal)
-        value[links - 2], bound[links - 2] = best.value, best.upper_bound
-    print(f"value / published: {(value / optimum).min():.4%} to {(value / optimum).max():.4%}")
-    print(f"value less published: at most {(value - optimum).max():.2g}")
-    print(f"bound less published: at least {(bound - optimum).min():.2g}")
-
-
-def fairness() -> None:
-    """Print the time of max-min at 57 cells of 4 users with no minimum rates, as a multiple of `min-power`'s."""
-    print(f"scenario draws {HEADING}")
-    for name in SCENARIOS:
-        batch = feasible_draws(name, 200, cells=57, users=4, min_rate=0)
-        _, best_ms = compare(name, batch, make_objective("max-min"))
-        _, least_ms = compiled_and_timed(batch, "min-power", make_objective())
-        print(f"  {best_ms / least_ms:.0f} times min-power")
-
-
-def weights() -> None:
-    """Print the share certified by default, and for two cells the time as a multiple of the sum rate's."""
-    print(f"scenario cells users min_rate weights draws {HEADING}")
-    for min_rate in (1, 0):
-        batch = feasible_draws("paper", 50_000, min_rate=min_rate)
-        _, best_ms = compare(f"paper 2 2 {min_rate} 0-1", batch, random_weights(batch))
-        _, plain_ms = compiled_and_timed(batch, "jspa", make_objective())
-        print(f"  {best_ms / plain_ms:.0f} times the sum rate's jspa")
-    for cells, users, min_rate, low, high, draws in (
-        (3, 2, 0.25, 0, 1, 500),
-        (5, 2, 0.25, 0, 1, 300),
-        (5, 2, 0, 0, 1, 300),
-        (5, 2, 0.25, 1, 2, 100),
-        (5, 3, 0.25, 0, 1, 50),
-        (7, 2, 0.25, 0, 1, 100),
-    ):
-        for name in SCENARIOS:
+        batch = feasible_draws("paper", run.size(50_000, 2), min_rate=min_rate)
+        table.row(min_rate, *beside(batch, random_weights(batch), "jspa"))
+    table = Table("Scenario", "Cells × users", "Minimum rate", "Weights", *COLUMNS)
+    for cells, users, min_rate, low, high, draws in run.size(WEIGHTED_CASES, ((3, 2, 0.25, 0, 1, 2),)):
+        for name in MANY_CELLS:
             batch = feasible_draws(name, draws, cells=cells, users=users, min_rate=min_rate)
-            compare(f"{name} {cells} {users} {min_rate} {low}-{high}", batch, random_weights(batch, low, high))
+            figures = compared(batch, random_weights(batch, low, high))
+            table.row(name, f"{cells} × {users}", min_rate, f"{low} to {high}", *figures)
 
 
-def trade(path: Path) -> None:
-    """Draw the optima from energy efficiency to sum rate. Overstating the static power leads between them."""
-    goal = make_objective("energy-efficiency")
-    aims = [make_objective(goal, static_power_w=watts) for watts in np.geomspace(10, 1e5, 17)] + [make_objective()]
+def published(run: Run) -> None:
+    """Published optima. The folder of --path has interference_channel.npz and energy_efficiency.npz."""
+    folder = run.given_path()
+    with np.load(folder / "interference_channel.npz") as first, np.load(folder / "energy_efficiency.npz") as second:
+        gain, optima = first["gain"], second["optimum"]
+    leads = ("Value / published, least", "Value less published, most", "Bound less published, least")
+    table = Table("Links", "Certified", "jspa, ms", *leads)
+    for count, optimum in enumerate(optima, start=2):
+        objective = make_objective("energy-efficiency", static_power_w=1 / count, power_slope=15)
+        best, seconds = timed_solve(links(gain[:, :count, :count]), "jspa", objective=objective)
+        table.row(
+            count,
+            certified_share(best),
+            f"{1e3 * seconds:.3g}",
+            f"{(best.value / optimum).min():.4%}",
+            f"{(best.value - optimum).max():.2g}",
+            f"{(best.upper_bound - optimum).min():.2g}",
+        )
+
+
+def trade(run: Run) -> None:
+    """The optima from energy efficiency to sum rate, drawn to the picture that --path names."""
+    path, scoring = run.given_path(), make_objective("energy-efficiency")
+    # Overstating the static power leads from one end to the other.
+    overstated = [make_objective(scoring, static_power_w=watts) for watts in np.geomspace(10, 1e5, 17)]
+    table = Table("Scenario", "Sum rate, from one end to the other", "Energy efficiency")
     with new_figure(7, 2.9) as figure:
         for axes, (name, cells) in zip(figure.subplots(1, 2), (("hetnet", 3), ("hex", 7)), strict=True):
-            batch = feasible_draws(name, 200, cells=cells)
-            scored = [allocate(batch, solve(batch, "jspa", objective=aim).alpha, objective=goal) for aim in aims]
+            batch = feasible_draws(name, run.size(200, 2), cells=cells)
+            optima = [solve(batch, "jspa", objective=each) for each in (*overstated, make_objective())]
+            scored = [allocate(batch, best.alpha, objective=scoring) for best in optima]
             rate, value = np.transpose([(each.sum_rate.mean(), each.value.mean()) for each in scored])
-            print(f"{name}: sum rate {rate[0]:.1f} to {rate[-1]:.1f}, efficiency {value[0]:.3f} to {value[-1]:.3f}")
+            table.row(name, f"{rate[0]:.1f} to {rate[-1]:.1f}", f"{value[0]:.3f} to {value[-1]:.3f}")
             axes.plot(rate, value, marker=".", label="Optima between the two")
             axes.plot(rate[0], value[0], "s", markersize=7, label="Best energy efficiency")
             axes.plot(rate[-1], value[-1], "^", markersize=7, label="Best sum rate")
@@ -132,17 +131,5 @@ def trade(path: Path) -> None:
         save_figure(figure, path)
 
 
-def main() -> None:
-    """Run the part named on the command line."""
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parts = parser.add_subparsers(required=True)
-    for part in (efficiency, published, fairness, weights, trade):
-        parts.add_parser(part.__name__).set_defaults(part=part)
-    for name in ("published", "trade"):
-        parts.choices[name].add_argument("path", type=Path)
-    arguments = vars(parser.parse_args())
-    arguments.pop("part")(**arguments)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, [efficiency, fairness, weights], on_request=[published, trade])

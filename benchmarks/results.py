@@ -14,14 +14,13 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from results_page import anchor, machine, page_text, read_page
-from results_queues import other_queues, queues
-from results_recipes import carriers, levels, powers, recipes
-from results_shipped import ROOT, comparison, shipped, survey, transfer
+from measuring import CHECKOUT
+from results_sections.page import anchor, machine, page_text, read_page
+from results_sections.queues import other_queues, queues
+from results_sections.recipes import carriers, levels, powers, recipes
+from results_sections.shipped import comparison, shipped, survey, transfer
 
 from noma_env.support.atomic import write_text
-
-RECIPES = "PPO and SAC"
 
 
 def plan(settings: dict[str, Any], runs: Path, docs: Path) -> dict[str, Callable[[], str]]:
@@ -34,8 +33,8 @@ def plan(settings: dict[str, Any], runs: Path, docs: Path) -> dict[str, Callable
         **{study["title"]: partial(queues, study, seed, runs) for study in settings.get("queues", ())},
         **{study["title"]: partial(other_queues, study, seed) for study in settings.get("other_queues", ())},
         **{study["title"]: partial(survey, study, seed) for study in settings["surveys"]},
-        RECIPES: partial(recipes, training, seed, runs, docs),
-        "PPO on powers": lambda: powers(training, seed, read_page(docs / "results.md")[1][RECIPES]),
+        "PPO and SAC": partial(recipes, training, seed, runs, docs),
+        "PPO on powers": partial(powers, training, seed),
         "DQN": partial(levels, training, seed, runs),
         "How the shipped agents were trained": shipped,
     }
@@ -45,8 +44,8 @@ def main() -> None:
     """Measure the sections, and write the page after each, so that a stopped run loses only one."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--settings", type=Path, default=Path(__file__).with_suffix(".toml"))
-    parser.add_argument("--runs", type=Path, default=ROOT / "runs" / "results")
-    parser.add_argument("--docs", type=Path, default=ROOT / "docs")
+    parser.add_argument("--runs", type=Path, default=CHECKOUT / "runs" / "results")
+    parser.add_argument("--docs", type=Path, default=CHECKOUT / "docs")
     parser.add_argument("--only", nargs="+", metavar="ANCHOR", help="Measure these sections, and keep the others.")
     arguments = parser.parse_args()
     page = arguments.docs / "results.md"

@@ -1,24 +1,18 @@
-"""Print every ratio of docs/performance.md from one run. Use an otherwise idle machine.
+"""The ratios of docs/performance.md, and those of docs/radio-maps.md. Use an otherwise idle machine."""
 
-Usage: python benchmarks/speed.py [--release FOLDER] [SECTION...]. The sections are the functions in `SECTIONS`.
-FOLDER holds the source of release 0.1.0, whose single environments are then measured beside ours.
-"""
-
-import argparse
 import importlib.util
 import itertools
-import json
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
-from pathlib import Path
+from functools import cache, partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from measuring import Job, Run, Table, race, run_parts, timed
 
 import noma_env
 from noma_baselines import solve
@@ -36,27 +30,15 @@ SINGLES: dict[str, tuple[dict[str, Any], float]] = {
     "mobile": ({"scenario": "mobile"}, 0.4),
 }
 
-Job = tuple[Callable[[], object], int]  # Some work, and how many units it does.
 
-
-def race(
-    jobs: dict[str, Job], rounds: int = ROUNDS, clock: Callable[[], float] = time.process_time
-) -> dict[str, float]:
-    """Return each job's median seconds a unit. The jobs take turns, so that all meet the same machine.
-
-    The default clock counts this process alone, so jobs that start other processes need `time.perf_counter`.
-    """
-    times: dict[str, list[float]] = {name: [] for name in jobs}
-    for _ in range(rounds + 1):
-        for name, (work, units) in jobs.items():
-            start = clock()
-            work()
-            times[name].append((clock() - start) / units)
-    return {name: float(np.median(seconds[1:])) for name, seconds in times.items()}  # The first compiles.
+@cache
+def table() -> Table:
+    """Return the one table that all parts add to."""
+    return Table("Measure", "Measured", "Target", "Detail", first_width=56)
 
 
 def show(label: str, ratio: float, target: str = "", detail: str = "") -> None:
-    print(f"{label:<58}{ratio:>10.3g}  {target:<8}{detail}", flush=True)
+    table().row(label, f"{ratio:.3g}", target, detail)
 
 
 def yardstick() -> Job:
@@ -86,40 +68,26 @@ def stepping(name: str, steps: int, **settings: Any) -> Job:
     return work, steps
 
 
-def single_seconds() -> dict[str, float]:
-    """Return the seconds a step of each of `SINGLES`, and of CartPole."""
-    jobs = {label: stepping(ID, 2000, **settings) for label, (settings, _) in SINGLES.items()}
-    return race(jobs | {"CartPole": stepping("CartPole-v1", 2000)}, 3 * ROUNDS)
-
-
-def released_single_seconds(release: Path) -> dict[str, float]:
-    """Return `single_seconds` of the code in another folder."""
-    folders = [str(folder.resolve()) for folder in (release, release / "baselines", release / "agents")]
-    code = (
-        f"import json, sys; sys.path[:0] = {[*folders, str(Path(__file__).parent)]!r}\n"
-        "import speed; print(json.dumps(speed.single_seconds()))"
-    )
-    return json.loads(python(code))
-
-
-def single(release: Path | None = None) -> None:
-    seconds, released = single_seconds(), release and released_single_seconds(release)
+def single(run: Run) -> None:
+    """One environment beside CartPole, and beside mobile-env if that is installed."""
+    steps = run.size(2000, 10)
+    jobs = {label: stepping(ID, steps, **settings) for label, (settings, _) in SINGLES.items()}
+    seconds = race(jobs | {"CartPole": stepping("CartPole-v1", steps)}, run.size(3 * ROUNDS, 1))
     for label, (_, target) in SINGLES.items():
         detail = f"{1 / seconds[label]:,.0f} and {1 / seconds['CartPole']:,.0f} steps/s"
-        if released:
-            detail += f"; the release has {released['CartPole'] / released[label]:.3g}"
         show(f"Speed over CartPole's: one {label}", seconds["CartPole"] / seconds[label], f">= {target}", detail)
+    label = "Speed over mobile-env's: one paper"
     if not importlib.util.find_spec("mobile_env"):
-        print("mobile-env is not installed, so it is left out.")
+        table().row(label, "", "", "mobile-env is not installed, so it is left out.")
         return
-    seconds = race({"ours": stepping(ID, 5000), "peer": stepping("mobile_env:mobile-small-central-v0", 100)})
-    detail = f"{1 / seconds['ours']:,.0f} and {1 / seconds['peer']:,.0f} steps/s"
-    show("Speed over mobile-env's: one paper", seconds["peer"] / seconds["ours"], "", detail)
+    jobs = {"ours": stepping(ID, 5000), "peer": stepping("mobile_env:mobile-small-central-v0", 100)}
+    ours, peer = race(jobs, run.size(ROUNDS, 1)).values()
+    show(label, peer / ours, "", f"{1 / ours:,.0f} and {1 / peer:,.0f} steps/s")
 
 
-def vector_stepping(name: str, **settings: Any) -> Job:
+def vector_stepping(run: Run, name: str, **settings: Any) -> Job:
     """Step `BATCH` copies through an episode with random actions. A unit is one step of one copy."""
-    env = gym.make_vec(name, BATCH, **settings)
+    env = gym.make_vec(name, run.size(BATCH, 2), **settings)
     env.reset(seed=0)
     env.action_space.seed(0)
     actions = [env.action_space.sample() for _ in range(101)]
@@ -128,34 +96,53 @@ def vector_stepping(name: str, **settings: Any) -> Job:
         for action in actions:  # The last call only resets, and is not counted as a step.
             env.step(action)
 
-    return episode, 100 * BATCH
+    return episode, 100 * env.num_envs
 
 
-def vector() -> None:
-    seconds = race({"step": vector_stepping(ID), "yardstick": yardstick()})
-    detail = f"{1e9 * seconds['step']:.0f} ns; the yardstick is {1e9 * seconds['yardstick']:.0f} ns"
-    show("Vector step at 1,024, in yardsticks", seconds["step"] / seconds["yardstick"], "<= 2.5", detail)
+def vector(run: Run) -> None:
+    """A step of a vector environment, in yardsticks."""
+    step, unit = race({"step": vector_stepping(run, ID), "yardstick": yardstick()}, run.size(ROUNDS, 1)).values()
+    detail = f"{1e9 * step:.0f} ns; the yardstick is {1e9 * unit:.0f} ns"
+    show("Vector step at 1,024, in yardsticks", step / unit, "<= 2.5", detail)
 
 
-def show_cost(label: str, job: Job, peer: Job, peer_steps: int = 1, target: str = "<= 2") -> None:
-    """Show the cost of a vector step over that of `peer_steps` steps of a peer."""
-    ours, theirs = race({"job": job, "peer": peer}).values()
-    theirs *= peer_steps
+def show_cost(run: Run, label: str, job: Job, peer: Job, peer_units: int = 1, target: str = "<= 2") -> None:
+    """Show the cost of a unit of one job over that of `peer_units` of another."""
+    ours, theirs = race({"job": job, "peer": peer}, run.size(ROUNDS, 1)).values()
+    theirs *= peer_units
     show(label, ours / theirs, target, f"{1e9 * ours:,.0f} and {1e9 * theirs:,.0f} ns")
 
 
-def carriers() -> None:
+def carriers(run: Run) -> None:
+    """A vector step on K carriers, beside K steps of paper."""
     for count in (2, 4):  # Each carrier has two users of each cell, as `paper` has.
-        job = vector_stepping("MultiCarrierNOMA-v0", powers="agent", carriers=count, users=2 * count)
+        job = vector_stepping(run, "MultiCarrierNOMA-v0", powers="agent", carriers=count, users=2 * count)
         label = f"Vector step, {2 * count} users on {count} carriers, over {count} of paper"
-        show_cost(label, job, vector_stepping(ID, action="db"), count)
+        show_cost(run, label, job, vector_stepping(run, ID, action="db"), count)
 
 
-def queues() -> None:
-    mobile = vector_stepping(ID, scenario="mobile")
-    show_cost("Vector step with queues over mobile's", vector_stepping("QueuedNOMA-v0"), mobile)
-    alpha = vector_stepping("QueuedNOMA-v0", action="linear")
-    show_cost("Vector step with queues and the α action over mobile's", alpha, mobile, target="")
+def queues(run: Run) -> None:
+    """A vector step with queues, beside one on mobile."""
+    mobile = vector_stepping(run, ID, scenario="mobile")
+    show_cost(run, "Vector step with queues over mobile's", vector_stepping(run, "QueuedNOMA-v0"), mobile)
+    alpha = vector_stepping(run, "QueuedNOMA-v0", action="linear")
+    show_cost(run, "Vector step with queues and the α action over mobile's", alpha, mobile, target="")
+
+
+def radio_map(run: Run) -> None:
+    """Drawing from city, and stepping 64 copies of it with moving users, beside hex."""
+    draws, steps = run.size((10_000, 100), (10, 2))
+
+    def drawing(name: str) -> Job:
+        return partial(noma_env.make_scenario(name).sample, draws, seed=0), draws
+
+    def walking(name: str) -> Job:
+        env = gym.make_vec(ID, 64, scenario=name, speed_mps=3)
+        env.reset(seed=0)
+        return lambda: [env.step(np.ones((64, 7))) for _ in range(steps)], 64 * steps
+
+    show_cost(run, "A draw of city over hex's", drawing("city"), drawing("hex"), target="")
+    show_cost(run, "Vector step with moving users on city over hex's", walking("city"), walking("hex"), target="")
 
 
 def numpy_algorithm_1(network: noma_env.Network) -> np.ndarray:
@@ -172,45 +159,58 @@ def numpy_algorithm_1(network: noma_env.Network) -> np.ndarray:
     return (rates[0] + rates[1].swapaxes(1, 2)).max(axis=(1, 2), initial=0)
 
 
-def solver() -> None:
-    network = noma_env.make_scenario("paper").sample(100_000, seed=0)
+def solver(run: Run) -> None:
+    """Two-cell jspa, and the paper's Algorithm 1 in NumPy, in yardsticks."""
+    network = noma_env.make_scenario("paper").sample(run.size(100_000, 10), seed=0)
     few = network[:100]
     np.testing.assert_allclose(numpy_algorithm_1(few), solve(few, "jspa-grid").sum_rate)
     exact, grid = (lambda: solve(network, "jspa"), len(network)), (lambda: numpy_algorithm_1(few), len(few))
-    seconds = race({"jspa": exact, "NumPy Algorithm 1": grid, "yardstick": yardstick()})
+    seconds = race({"jspa": exact, "NumPy Algorithm 1": grid, "yardstick": yardstick()}, run.size(ROUNDS, 1))
     for name, target in (("jspa", "<= 5"), ("NumPy Algorithm 1", "")):
-        show(
-            f"{name}, yardsticks a draw",
-            seconds[name] / seconds["yardstick"],
-            target,
-            f"{1e9 * seconds[name]:,.0f} ns",
-        )
+        detail = f"{1e9 * seconds[name]:,.0f} ns"
+        show(f"{name}, yardsticks a draw", seconds[name] / seconds["yardstick"], target, detail)
 
 
-def training() -> None:
-    from training import environment_share
+def training(run: Run) -> None:
+    """The time inside the environment, info included, over that of the default recipe of noma train."""
+    import torch  # The other parts run without the `agents` extra.
 
-    show("The environment's share of PPO training, %", 100 * environment_share(), "< 10")
+    from noma_agents.training.reinforcement import PpoLearner
+
+    inside: list[float] = []
+
+    def counted(method: Callable[[], Any]) -> Any:
+        result, seconds = timed(method)
+        inside.append(seconds)
+        return result
+
+    torch.set_num_threads(1)
+    learner, updates = PpoLearner(noma_env.make_scenario("paper"), repair=True), run.size(21, 2)
+    env: Any = learner.model.env
+    env.step_wait, env.reset = partial(counted, env.step_wait), partial(counted, env.reset)
+    learner.learn(0, 1, updates, seed=0)  # Compiling is not training.
+    inside.clear()
+    _, total = timed(learner.learn, 1, updates, updates, seed=1)
+    show("The environment's share of PPO training, %", 100 * sum(inside) / total, "< 10")
 
 
 def python(code: str) -> str:
-    command = [sys.executable, "-c", code]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    """Return what a new process prints."""
+    return subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout
 
 
-def start() -> None:
-    seconds = race(
-        {code: (lambda code=code: python(code), 1) for code in ("pass", "import gymnasium", FIRST_STEP)},
-        9,
-        time.perf_counter,
-    )
+def start(run: Run) -> None:
+    """Importing and taking a first step, beside importing Gymnasium."""
+    jobs = {code: (partial(python, code), 1) for code in ("pass", "import gymnasium", FIRST_STEP)}
+    seconds = race(jobs, run.size(9, 1), time.perf_counter)
     ours, theirs = seconds[FIRST_STEP] - seconds["pass"], seconds["import gymnasium"] - seconds["pass"]
     show("Import and first step over importing gymnasium", ours / theirs, "<= 7", f"{ours:.2f} and {theirs:.2f} s")
 
 
-def scale() -> None:
+def scale(run: Run) -> None:
+    """The time and the peak memory of a study of ten million draws."""
     measured = {}
-    for draws in (10**6, 10**7):
+    for draws in run.size((10**6, 10**7), (10, 100)):
         with tempfile.TemporaryDirectory() as folder:
             code = (
                 "import resource, time; from noma_lab import evaluate; methods = ['jspa', 'distributed']\n"
@@ -226,27 +226,13 @@ def scale() -> None:
     show("Peak memory for 10 million draws, GB", peak * (1 if sys.platform == "darwin" else 1024) / 1e9, "<= 1")
 
 
-def workers() -> None:
-    seeds = itertools.count()
-    jobs = {str(n): (lambda n=n: evaluate("jspa-grid", draws=40_000, seed=next(seeds), jobs=n), 1) for n in (1, 2)}
-    seconds = race(jobs, 3, time.perf_counter)
-    detail = f"{seconds['1']:.1f} and {seconds['2']:.1f} s"
-    show("Two workers' speed over one's", seconds["1"] / seconds["2"], ">= 1.7", detail)
+def workers(run: Run) -> None:
+    """A study with two workers, beside one."""
+    seeds, draws = itertools.count(), run.size(40_000, 10)
+    jobs = {str(n): (lambda n=n: evaluate("jspa-grid", draws=draws, seed=next(seeds), jobs=n), 1) for n in (1, 2)}
+    one, two = race(jobs, run.size(3, 1), time.perf_counter).values()
+    show("Two workers' speed over one's", one / two, ">= 1.7", f"{one:.1f} and {two:.1f} s")
 
-
-SECTIONS = {
-    section.__name__: section
-    for section in (single, vector, carriers, queues, solver, start, scale, workers, training)
-}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
-    parser.add_argument("--release", type=Path, metavar="FOLDER")
-    arguments = parser.parse_args()
-    if arguments.release and not (arguments.release / "noma_env").is_dir():
-        parser.error(f"{arguments.release} has no folder noma_env. Unpack the release's source there.")
-    sections = SECTIONS | {"single": partial(single, arguments.release)}
-    print(f"{'':<58}{'measured':>10}  target")
-    for chosen in arguments.sections or sections:
-        sections[chosen]()
+    run_parts(__doc__, [single, vector, carriers, queues, radio_map, solver, start, scale, workers, training])

@@ -1,119 +1,91 @@
-"""The field's usual baselines: their tuning, the published WMMSE figure, their guarantees, scores and times.
-
-Run `python benchmarks/usual.py`, or name some of its parts: `tuning`, `wmmse`, `weights`, `ordering`, `tables`,
-`ranking`.
-"""
-
-import sys
-import time
+"""The scores and times of the field's usual baselines: the figures of docs/baselines.md."""
 
 import numpy as np
+from measuring import Run, Table, links, run_parts, timed_solve
 
-from noma_baselines import Solution, solve
-from noma_baselines.methods import TABLE
-from noma_env import Network, allocate, make_objective, make_scenario
+from noma_baselines import solve
+from noma_baselines.tasks.power_control.usual.splits import DECAYS, RATIOS
+from noma_env import allocate, make_objective, make_scenario
 from noma_lab import evaluate
 
 SEED = 0
-METHODS = ("jspa", "best-level", "oma", "oma-equal", "fixed-split", "ftpa", "wmmse", "wmmse+repair", "distributed")
+METHODS = ("jspa", "best-level", "oma", "oma-equal", "fixed-split", "ftpa", "wmmse", "distributed")
 
 
-def timed(batch: Network, method: str, **options: float) -> tuple[Solution, float]:
-    """Return a solution and its processor time a draw in microseconds, with compiling left out."""
-    solve(batch[:5], method, **options)
-    began = time.process_time()
-    return solve(batch, method, **options), 1e6 * (time.process_time() - began) / len(batch)
+def scores(run: Run) -> None:
+    """Each method's score on evaluation draws, and its processor time on draws from `sample`."""
+    for name, draws, timed_draws in run.size((("paper", 10_000, 5000), ("hex", 1000, 100)), (("paper", 10, 2),)):
+        print(evaluate([*METHODS, "wmmse+repair"], name, draws=draws, seed=SEED))
+        batch = make_scenario(name).sample(timed_draws, seed=SEED)
+        table = Table("Method", f"µs a draw of {name}", first_width=11)
+        for method in METHODS:
+            table.row(method, f"{1e6 * timed_solve(batch, method)[1]:,.1f}")
 
 
-def tuning() -> None:
-    """Print the best value of each free option on draws from `sample`. Those of `paper` are the defaults."""
-    for name, draws in (("paper", 100_000), ("hex", 10_000)):
-        batch = make_scenario(name).sample(draws, seed=SEED)
-        for method, entry in TABLE.items():
-            if entry.tuned:
-                option, grid = entry.tuned
-                means = [solve(batch, method, **{option: value}).sum_rate.mean() for value in grid]
-                print(f"{name} {method}: {option} {grid[np.argmax(means)]}, in {grid[0]} to {grid[-1]}")
+def no_minimum(run: Run) -> None:
+    """On hex with no minimum rates: oma's share of jspa, and the time of best-level."""
+    scenario = make_scenario("hex", cells=run.size(7, 3), min_rate=0)
+    batch = scenario.sample(run.size(200, 2), seed=SEED)
+    share = solve(batch, "oma").sum_rate.mean() / solve(batch, "jspa").sum_rate.mean()
+    _, seconds = timed_solve(scenario.sample(run.size(50, 2), seed=SEED), "best-level")
+    Table("oma / jspa", "best-level, ms a draw").row(f"{share:.2%}", f"{1e3 * seconds:.0f}")
 
 
-def wmmse() -> None:
-    """Print the mean on ten Rayleigh links, and check the iteration with one user a cell and no minimum rates."""
-    gain = np.random.default_rng(SEED).exponential(size=(10_000, 10, 10))
-    links = Network(gain=gain, cell=np.arange(10), max_power=1, noise=1, min_rate=0)
-    for options in ({}, {"max_iterations": 100}):
-        rate = solve(links, "wmmse", **options).sum_rate
-        print(f"Ten Rayleigh links {options}: {rate.mean():.3f} ± {1.96 * rate.std() / len(rate) ** 0.5:.3f}")
-    batches = {"Rayleigh": links[:30]} | {
-        name: make_scenario(name, users=1, min_rate=0).sample(draws, seed=SEED)
-        for name, draws in (("paper", 2000), ("hex", 200))
-    }
-    for name, batch in batches.items():
-        found, best = solve(batch, "wmmse", recorded=2000), solve(batch, "jspa")
-        plain = solve(batch, "wmmse", max_iterations=1000)
-        print(
-            f"{name}, {len(batch)} draws: largest fall {-np.diff(found.history.sum(axis=2)).min():.1e}, "
-            f"stationary {np.mean(found.status == 'feasible'):.1%} "
-            f"({np.mean(plain.status == 'feasible'):.1%} after the plain iterations), "
-            f"most above the bound {(found.sum_rate - best.upper_bound).max():.1e}, "
-            f"{found.sum_rate.mean() / best.sum_rate.mean():.1%} of jspa"
-        )
+def tuning(run: Run) -> None:
+    """The best value of each fixed split's option, on draws of paper from `sample`. These are the defaults."""
+    batch = make_scenario("paper").sample(run.size(100_000, 10), seed=SEED)
+    table = Table("Method", "Option", "Best value", first_width=11)
+    for method, option, grid in (("fixed-split", "ratio", RATIOS), ("ftpa", "decay", DECAYS)):
+        means = [solve(batch, method, **{option: value}).sum_rate.mean() for value in grid]
+        table.row(method, option, grid[np.argmax(means)])
 
 
-def weights() -> None:
-    """Print WMMSE's share of `local` under random weights, and that of its α for the plain sum rate."""
-    for name, users in (("paper", 1), ("paper", 2), ("hex", 1), ("hex", 2), ("city", 2)):
-        batch = make_scenario(name, users=users, min_rate=0).sample(500, seed=SEED)
-        weight = np.random.default_rng(SEED).random((len(batch), batch.num_users))
-        goal = make_objective("weighted-sum-rate", weight=weight)
-        best, found = (solve(batch, method, objective=goal) for method in ("local", "wmmse"))
-        unweighted = allocate(batch, solve(batch, "wmmse").alpha, objective=goal)
-        print(
-            f"{name}, {users} a cell: {found.value.sum() / best.value.sum():.1%} of local, "
-            f"{unweighted.value.sum() / best.value.sum():.1%} without the weights, "
-            f"stationary {np.mean(found.status == 'feasible'):.1%}"
-        )
-
-
-def ranking() -> None:
-    """Print the tuned fixed splits, ranked by CNR and by CINR, on evaluation draws."""
+def ranking(run: Run) -> None:
+    """The tuned fixed splits, ranked by CNR and by CINR, on evaluation draws."""
     methods = [method + option for method in ("fixed-split", "ftpa") for option in ("", ":interference=true")]
-    for name, draws in (("paper", 10_000), ("hex", 1000), ("city", 1000)):
+    for name, draws in run.size((("paper", 10_000), ("hex", 1000), ("city", 1000)), (("paper", 10),)):
         print(evaluate([*methods, "distributed"], name, draws=draws, seed=SEED))
 
 
-def ordering() -> None:
-    """Print the worst breaches of jspa ≥ oma ≥ oma-equal, and of frpa-monotonic's bracket. None is above 0."""
-    for name, settings, draws in (("paper", {}, 10_000), ("hex", {}, 200), ("hex", {"min_rate": 0}, 200)):
-        batch = make_scenario(name, **settings).sample(draws, seed=SEED)
-        best, oma, equal = (solve(batch, method) for method in ("jspa", "oma", "oma-equal"))
-        print(
-            f"{name} {settings}: oma above jspa's bound {(oma.sum_rate - best.upper_bound).max():.1e}, "
-            f"oma-equal above oma {(equal.sum_rate - oma.sum_rate).max():.1e}, "
-            f"gap open {np.sum(oma.status == 'gap-open')}, "
-            f"oma {oma.sum_rate.mean() / best.sum_rate.mean():.2%} of jspa"
+def wmmse(run: Run) -> None:
+    """WMMSE's mean on ten Rayleigh links, and its iteration with one user a cell and no minimum rates."""
+    rayleigh = links(np.random.default_rng(SEED).exponential(size=(run.size(10_000, 2), 10, 10)))
+    table = Table("Ten Rayleigh links", "Mean sum rate")
+    for label, options in (("To the end", {}), ("100 iterations", {"max_iterations": 100})):
+        rate = solve(rayleigh, "wmmse", **options).sum_rate
+        table.row(label, f"{rate.mean():.3f} ± {1.96 * rate.std() / len(rate) ** 0.5:.3f}")
+    batches = {"Rayleigh": rayleigh[:30]} | {
+        name: make_scenario(name, users=1, min_rate=0).sample(run.size(draws, 2), seed=SEED)
+        for name, draws in (("paper", 2000), ("hex", 200))
+    }
+    stationary = ("Stationary at the end", "After 1,000 textbook iterations")
+    table = Table("Networks", "Draws", *stationary, "Share of jspa", "Most above its bound", "Largest fall")
+    for name, batch in batches.items():
+        found, best = solve(batch, "wmmse", recorded=2000), solve(batch, "jspa")
+        textbook = solve(batch, "wmmse", max_iterations=1000)
+        table.row(
+            name,
+            len(batch),
+            f"{np.mean(found.status == 'feasible'):.1%}",
+            f"{np.mean(textbook.status == 'feasible'):.1%}",
+            f"{found.sum_rate.mean() / best.sum_rate.mean():.1%}",
+            f"{(found.sum_rate - best.upper_bound).max():.1e}",
+            f"{-np.diff(found.history.sum(axis=2)).min():.1e}",
         )
-    batch = make_scenario("paper").sample(200, seed=SEED)
-    exact, (found, micros) = solve(batch, "frpa").sum_rate, timed(batch, "frpa-monotonic")
-    print(
-        f"frpa-monotonic, 2 + 2 users: above frpa {(found.sum_rate - exact).max():.1e}, bound below it "
-        f"{(exact - found.upper_bound).max():.1e}, gap open {np.sum(found.status == 'gap-open')}, {micros:,.0f} µs"
-    )
 
 
-def tables() -> None:
-    """Print each method's score on evaluation draws, and its processor time on draws from `sample`."""
-    for name, draws, timed_draws in (("paper", 10_000, 5000), ("hex", 1000, 100)):
-        scenario = make_scenario(name)
-        print(evaluate(list(METHODS), scenario, draws=draws, seed=SEED))
-        batch = scenario.sample(timed_draws, seed=SEED)
-        print(
-            "CPU µs a draw:", *(f"{method} {timed(batch, method)[1]:.1f}" for method in METHODS if method in TABLE)
-        )
-    free = make_scenario("hex", min_rate=0).sample(50, seed=SEED)
-    print(f"best-level on hex with no minimum rates: {timed(free, 'best-level')[1]:,.0f} µs")
+def weights(run: Run) -> None:
+    """WMMSE's share of local under random weights, and that of its α for the plain sum rate."""
+    table = Table("Network", "Users a cell", "Share of local", "Ignoring the weights", "Stationary")
+    for name, users in (("paper", 1), ("paper", 2), ("hex", 1), ("hex", 2), ("city", 2)):
+        batch = make_scenario(name, users=users, min_rate=0).sample(run.size(500, 2), seed=SEED)
+        weight = np.random.default_rng(SEED).random((len(batch), batch.num_users))
+        objective = make_objective("weighted-sum-rate", weight=weight)
+        best, found = (solve(batch, method, objective=objective) for method in ("local", "wmmse"))
+        unweighted = allocate(batch, solve(batch, "wmmse").alpha, objective=objective)
+        shares = (f"{each.value.sum() / best.value.sum():.1%}" for each in (found, unweighted))
+        table.row(name, users, *shares, f"{np.mean(found.status == 'feasible'):.1%}")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (tuning, wmmse, weights, ordering, tables, ranking)}
-    for chosen in sys.argv[1:] or parts:
-        parts[chosen]()
+    run_parts(__doc__, [scores, no_minimum, tuning, ranking, wmmse, weights])

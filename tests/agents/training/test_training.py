@@ -1,7 +1,6 @@
 """Learning, checkpoints and the training folder."""
 
 import csv
-import runpy
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,6 @@ from stable_baselines3 import PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import noma_agents
-from networks import ROOT
 from noma_agents.storage.agent import Agent
 from noma_agents.training import runs as training
 from noma_agents.training.reinforcement import DqnLearner, PpoLearner, SacLearner
@@ -190,8 +188,3 @@ def test_the_zoo_settings_are_keywords_of_ppo_and_the_environment():
     del settings["normalize"], settings["n_timesteps"], settings["learning_rate"]  # The zoo's own.
     model = PPO(env=env, **settings | {"policy_kwargs": eval(settings["policy_kwargs"], {"nn": torch.nn})})
     assert (model.gamma, model.action_space.low.min()) == (0, -1)
-
-
-def test_the_benchmark_measures_a_share():
-    environment_share = runpy.run_path(str(ROOT / "benchmarks" / "training.py"))["environment_share"]
-    assert 0 < environment_share(updates=1) < 1

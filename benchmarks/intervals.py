@@ -1,36 +1,41 @@
-"""How often each kind of 95% interval holds the truth.
+"""How often each kind of 95% interval holds the truth: the figures of docs/evaluation.md.
 
-Run `python benchmarks/coverage.py`. Each scenario is simulated once, at length, and that run's value is the truth.
+Each scenario is simulated once, at length, and that run's value is the truth.
 A seed picks one study's draws or episodes from it at random, and the study goes through the code of `evaluate`.
 A cell gives the coverage in percent, and in brackets how many studies printed an interval, if not all did.
 """
 
-import argparse
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from noma_lab.evaluation.tasks.choosing import task_for
+from measuring import Run, Table, run_parts
 
 from noma_env import make_recording, make_scenario
-from noma_env.model.network import with_gain
 from noma_lab.evaluation.blocks import recording_blocks
 from noma_lab.evaluation.controllers.lineup import line_up
 from noma_lab.evaluation.draws import DrawPlan
 from noma_lab.evaluation.intervals import Estimate, if_known
 from noma_lab.evaluation.results import Results
 from noma_lab.evaluation.study import run_task
+from noma_lab.evaluation.tasks.choosing import task_for
 from noma_lab.studies.chunks import Workers
 
 SEED = 2027  # The rules were chosen on other seeds.
 MOVING = {"preset": "mobile", "csi_delay": 0}
+SEEDS = (200, 1000)  # A cell gives the coverage over the first of these counts of studies, and over all.
+
 # The settings, the draws of the long run, and each study's draws and, for a recording, traces that take turns.
-CASES: list[tuple[dict[str, Any], int, list[tuple[int, int]]]] = [
+Case = tuple[dict[str, Any], int, list[tuple[int, int]]]
+POWER_CONTROL: list[Case] = [
     ({"preset": "paper"}, 200_000, [(100, 0), (1000, 0)]),
     ({"preset": "paper", "min_rate": 4}, 200_000, [(100, 0), (1000, 0)]),
     ({"preset": "paper", "min_rate": 3e-6}, 500_000, [(10_000, 0)]),
     (MOVING, 400_000, [(1000, 0), (10_000, 0), (4000, 1), (400, 4)]),
     (MOVING | {"min_rate": 4}, 400_000, [(10_000, 0), (1000, 1), (10_000, 1)]),
+]
+QUEUES: list[Case] = [
     ({"preset": "queues"}, 400_000, [(1000, 0), (10_000, 0)]),
     ({"preset": "queues", "load": 2}, 400_000, [(1000, 0), (10_000, 0)]),
 ]
@@ -39,13 +44,36 @@ CASES: list[tuple[dict[str, Any], int, list[tuple[int, int]]]] = [
 class LongRun(DrawPlan):
     """Draws in large chunks, which play many episodes at once."""
 
-    chunk_size = 100_000
+    @property
+    def chunk_size(self) -> int:
+        return min(self.draws, 100_000)
 
 
-def measure(settings: dict[str, Any], length: int, studies: list[tuple[int, int]], seeds: int) -> None:
-    """Print a row for each size of study on one scenario."""
-    plan, has_queues = LongRun(make_scenario(settings), length, SEED), settings["preset"] == "queues"
-    names = ["max-weight", "distributed"] if has_queues else ["distributed", "jspa"]
+def power_control(run: Run) -> None:
+    """The intervals of distributed's scores, on scenarios and on recordings."""
+    measures = ("share", "sum_rate", "outage", "avoidable_outage", "jain", "power_w")
+    table = Table("Scenario", "Outage", "Draws", "Recorded traces", *measures)
+    for case in run.size(POWER_CONTROL, [(MOVING, 1000, [(400, 0), (400, 4)])]):
+        add_rows(table, case, ["distributed", "jspa"], "outage", measures, run.size(SEEDS, (1, 2)))
+
+
+def queues(run: Run) -> None:
+    """The intervals of max-weight's scores, with the difference and the ratio against distributed."""
+    measures = ("loss", "excess_loss", "delay", "worst_user_loss", "delivered", "power_w", "ratio")
+    table = Table("Scenario", "Loss", "Draws", "Recorded traces", *measures)
+    for case in run.size(QUEUES, [({"preset": "queues"}, 1000, [(400, 0)])]):
+        add_rows(table, case, ["max-weight", "distributed"], "loss", measures, run.size(SEEDS, (1, 2)))
+
+
+def add_rows(
+    table: Table, case: Case, names: list[str], rare: str, measures: tuple[str, ...], seeds: tuple[int, int]
+) -> None:
+    """Print a row for each size of study on one scenario, with the true value of the measure `rare`.
+
+    `names` are the controller and its reference.
+    """
+    settings, length, studies = case
+    plan = LongRun(make_scenario(settings), length, SEED)
     whole = run_task(task_for(plan, names[1]), line_up(names, plan.source), Workers(), None, Results)
     found = {"0": whole.per_draw(names[0]), "1": whole.per_draw(), "reference": whole.per_draw()}
     arrays = {f"{who}.{key}": own[key] for who, own in found.items() for key in own.keys() - {"status", "alpha"}}
@@ -54,7 +82,7 @@ def measure(settings: dict[str, Any], length: int, studies: list[tuple[int, int]
     slots, truth = plan.episode_length, estimates(whole)
     for draws, traces in studies:
         held = defaultdict(list)
-        for seed in range(seeds):
+        for seed in range(max(seeds)):
             # A recording's repeats would be counted as one, so its episodes are picked without replacement.
             episodes = np.random.default_rng([SEED, seed]).choice(length // slots, draws // slots, not traces)
             rows = (slots * episodes[:, None] + np.arange(slots)).reshape(traces or 1, -1).T.ravel()
@@ -62,17 +90,14 @@ def measure(settings: dict[str, Any], length: int, studies: list[tuple[int, int]
             chunk |= {f"{who}.seconds": np.array(float(who == "0")) for who in found}
             described = whole.settings | {"draws": draws}
             if traces:
-                recording = make_recording(with_gain(plan.source.template, gain[rows]), split="all")
+                recording = make_recording(replace(plan.source.template, gain=gain[rows]), split="all")
                 chunk["block"] = recording_blocks(recording)
                 described |= {"scenario": recording.settings(), "episode_length": 1}
             for each, (_, interval) in estimates(Results(described, [chunk], None)).items():
                 held[each].append(if_known(interval) and interval[0] <= truth[each].value <= interval[1])
-        rare = "loss" if has_queues else "outage"
-        print(f"{settings}, {rare} {truth[rare].value:.2g}, {draws:,} draws, {traces} recorded traces")
-        for count in sorted({min(200, seeds), seeds}):
-            print(
-                f"  {count} seeds:", " | ".join(f"{each} {cell(held[each][:count])}" for each in held), flush=True
-            )
+        label = ", ".join(f"{key}={value}" for key, value in settings.items()).removeprefix("preset=")
+        cells = (" / ".join(cell(held[each][:count]) for count in seeds) for each in measures)
+        table.row(label, f"{truth[rare].value:.2g}", f"{draws:,}", traces, *cells)
 
 
 def estimates(result: Results) -> dict[str, Estimate]:
@@ -93,7 +118,4 @@ def cell(held: list[bool | None]) -> str:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=200, help="studies of each kind")
-    for case in CASES:
-        measure(*case, parser.parse_args().seeds)
+    run_parts(__doc__, [power_control, queues])

@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from results_page import markdown
+from measuring import markdown
 
 import noma_agents
 from noma_env import make_scenario
 from noma_lab import Evaluation, evaluate
 from noma_lab.evaluation.draws import EPISODE_LENGTH
 from noma_lab.evaluation.intervals import if_known
+from results_sections.page import printed
 
 RIVALS = ("deadline", "m-lwdf", "max-weight")
 
@@ -25,7 +26,7 @@ def queues(study: dict[str, Any], seed: int, runs: Path) -> str:
         f"`ppo` is one run of `noma train --scenario queues`: {ppo.training['steps']:,} steps,\nwith a discount of "
         f"{ppo.training['discount']:g}."
     )
-    return "\n\n".join((f"```text\n{result.table()}\n```", text))
+    return "\n\n".join((printed(result), text))
 
 
 def other_queues(study: dict[str, Any], seed: int) -> str:

@@ -2,14 +2,13 @@
 
 import math
 import statistics
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from results_page import markdown
+from measuring import markdown, timed
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 import noma_agents
@@ -20,10 +19,11 @@ from noma_agents.training.reinforcement import PpoLearner
 from noma_env import make_scenario
 from noma_lab import Score, evaluate, from_policy
 from noma_lab.reports.learning_curve import draw_curves, read_curve
+from results_sections.page import printed
 
 CURVES = "images/learning-curves.png"
 COLUMNS = ("Recipe", "% of optimum", "Range", "Avoidable outage %", "Steps", "Processor time a run")
-PPO_ON_ALPHA = "`--recipe ppo --no-repair`"
+AS_ABOVE = "those of [PPO and SAC](#ppo-and-sac)"
 
 
 def recipes(study: dict[str, Any], seed: int, runs: Path, docs: Path) -> str:
@@ -53,26 +53,23 @@ def levels(study: dict[str, Any], seed: int, runs: Path) -> str:
         f"Without repair, DQN reaches {statistics.mean(of_best):.2f} "
         f"± {statistics.stdev(of_best):.2f}% of `best-level`, from {min(of_best):.2f} to {max(of_best):.2f}."
     )
-    return "\n\n".join(
-        (method(study), markdown(COLUMNS, [summary("`--recipe dqn`", scores, *effort(folders))]), text)
-    )
+    table = markdown(COLUMNS, [summary("`--recipe dqn`", scores, *effort(folders))])
+    return "\n\n".join((f"The seeds, the draws and ± are {AS_ABOVE}.", table, text))
 
 
-def powers(study: dict[str, Any], seed: int, on_alpha: str) -> str:
-    """Train PPO on each user's power, and return its row beside that of PPO on α in the section `on_alpha`."""
+def powers(study: dict[str, Any], seed: int) -> str:
+    """Train PPO on each user's power, and return its section."""
     updates = math.ceil(study.get("steps", DEFAULT_STEPS["ppo"]) / PpoLearner.batch)
-    start = time.process_time()
-    policies = {str(number): ppo_on_powers(number, updates) for number in study["seeds"]}
-    seconds = (time.process_time() - start) / len(policies)
+    policies, seconds = timed(lambda: {str(number): ppo_on_powers(number, updates) for number in study["seeds"]})
     scores = evaluate(policies, "paper", draws=study["draws"], seed=seed).methods.values()
-    rows = [line.strip("| ").split(" | ") for line in on_alpha.splitlines() if PPO_ON_ALPHA in line]
-    rows.append(summary('the same, on `action="powers"`', list(scores), updates * PpoLearner.batch, seconds))
+    row = summary('PPO on `action="powers"`', list(scores), updates * PpoLearner.batch, seconds / len(policies))
     text = (
-        "What the closed form is worth to a learner: PPO chooses α, or else each user's power. The second row has\n"
-        "the first's networks, sorted users, steps, seeds and draws. Its settings are those tuned for α, and\n"
-        "its last policy is scored. `python benchmarks/results.py --only ppo-on-powers` trains it."
+        "What the closed form is worth to a learner: here PPO chooses each user's power, in place of α. Set this\n"
+        "row beside `--recipe ppo --no-repair`, whose networks, sorted users, steps and tuned settings it has.\n"
+        f"Its last policy is scored. The seeds, the draws and ± are {AS_ABOVE}.\n"
+        "`python benchmarks/results.py --only ppo-on-powers` trains it."
     )
-    return "\n\n".join((text, markdown(COLUMNS, rows)))
+    return "\n\n".join((text, markdown(COLUMNS, [row])))
 
 
 def carriers(study: dict[str, Any], seed: int, runs: Path) -> str:
@@ -88,7 +85,7 @@ def carriers(study: dict[str, Any], seed: int, runs: Path) -> str:
         f"{seconds:.0f} s of processor time. Every row has the best powers for its\nassignment, and `decision` "
         "includes finding them."
     )
-    return "\n\n".join((f"```text\n{result.table()}\n```", text))
+    return "\n\n".join((printed(result), text))
 
 
 def by_user(sort: SortedUsers, observations: np.ndarray, actions: np.ndarray) -> np.ndarray:

@@ -1,12 +1,9 @@
 """The sections of docs/results.md that score the shipped agents."""
 
 import shlex
-import time
-from functools import partial
-from pathlib import Path
 from typing import Any
 
-from results_page import markdown
+from measuring import CHECKOUT, markdown, timed
 
 import noma_agents
 from noma_agents.storage.loading import SHIPPED
@@ -17,8 +14,8 @@ from noma_lab.cli.options import objective_of
 from noma_lab.evaluation.draws import EPISODE_LENGTH
 from noma_lab.reports.comparison import reference_label
 from noma_lab.reports.uncertainty import with_interval
+from results_sections.page import printed
 
-ROOT = Path(__file__).parents[1]
 CONTROLS = ("constant+repair", "distributed", "random")
 TIMED_DRAWS, TIMED_REPEATS = 1000, 3
 
@@ -29,7 +26,7 @@ def comparison(study: dict[str, Any], seed: int) -> str:
     agent = noma_agents.pretrained(scenario)
     names = [*study["solvers"], "pretrained", "pretrained+norepair" if agent.repair else "pretrained+repair"]
     result = evaluate([*names, *CONTROLS], scenario, draws=study["draws"], seed=seed, progress=True)
-    parts = [f"```text\n{result.table()}\n```"]
+    parts = [printed(result)]
     if other := study.get("sum_rate_against"):
         ratio, (low, high) = result.ratio("pretrained", other)
         parts.append(
@@ -44,13 +41,9 @@ def comparison(study: dict[str, Any], seed: int) -> str:
 def speed(agent: noma_agents.Agent, method: str, scenario: Scenario, draws: int, seed: int) -> str:
     """Compare processor times, which other work on the machine disturbs less than elapsed ones."""
     network = evaluation_draws(scenario, draws=draws, seed=seed)
-    seconds: dict[str, list[float]] = {"agent": [], "solver": []}
-    for _ in range(TIMED_REPEATS):
-        for name, decide in (("agent", agent.decide), ("solver", partial(solve, method=method))):
-            start = time.process_time()
-            decide(network)
-            seconds[name].append(time.process_time() - start)
-    ratio, trained = min(seconds["solver"]) / min(seconds["agent"]), len(agent.training["source"]["stations"])
+    _, deciding = timed(agent.decide, network, repeats=TIMED_REPEATS)
+    _, solving = timed(solve, network, method, repeats=TIMED_REPEATS)
+    ratio, trained = solving / deciding, len(agent.training["source"]["stations"])
     return (
         f"The agent was trained on {trained} cells. With repair it decides {ratio:.1f} times as fast as\n"
         f"`{method}` (processor time on one batch of {draws} draws, best of {TIMED_REPEATS})."
@@ -79,7 +72,7 @@ def transfer(study: dict[str, Any], seed: int) -> str:
     )
     text = (
         f"The shipped agents with one setting changed and no retraining, on {study['episodes']:,} draws each, "
-        "or as many\nepisodes where users move. ± is a 95% interval."
+        "or as many\nepisodes where users move."
     )
     return "\n\n".join((text, markdown(columns, rows)))
 
@@ -99,7 +92,7 @@ def survey(study: dict[str, Any], seed: int) -> str:
             shlex.join([*words, "--methods", ",".join(methods), "--draws", str(draws), "--seed", str(seed)])
         )
         if "radio_map" in settings:
-            settings["radio_map"] = ROOT / settings["radio_map"]
+            settings["radio_map"] = CHECKOUT / settings["radio_map"]
         goal = objective_of(objective)
         result = evaluate(
             methods, make_scenario(settings), draws=draws, seed=seed, objective=goal, reference=reference
@@ -117,13 +110,7 @@ def survey(study: dict[str, Any], seed: int) -> str:
         "Agent's % of bound",
         "Agent's avoidable outage %",
     )
-    legend = (
-        f"± is a 95% interval. The agent is `{methods[0]}`. The bound is the mean of the upper bounds that `jspa`\n"
-        "proves, so the agent's share of the true optimum is no lower. The rows' commands are, in order:"
-    )
-    return "\n\n".join(
-        (study["text"].strip(), markdown(columns, rows), legend, "\n".join(("```sh", *commands, "```")))
-    )
+    return "\n\n".join((study["text"].strip(), markdown(columns, rows), "\n".join(("```sh", *commands, "```"))))
 
 
 def share_text(score: Score) -> str:

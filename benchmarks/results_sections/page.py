@@ -2,10 +2,13 @@
 
 import platform
 import re
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from noma_lab import Evaluation
 from noma_lab.studies.folder import package_versions
+
+# The introduction has the units, and the last section has the agents' commands.
+SAID_ONCE = re.compile(r"^Sum rates are in | is the agent of: ")
 
 INTRODUCTION = """\
 # Results
@@ -18,14 +21,13 @@ and keep the rest, add `--only` and that section's anchor, as in `--only hex-7-c
   the other way, with no retraining. An agent trained with repair leaves short cells for repair to raise, so it
   is weak without it.
 - The controls are `constant+repair` (repair on the best constant α), `distributed` (full power) and `random`.
-- Avoidable outage is outage on a network that was feasible.
+- Sum rates are in bit/s/Hz, and an outage counts as 0. Avoidable outage is outage on a network that was feasible.
+- ± or brackets give a 95% interval, unless a section says otherwise. The reference's own share is exact.
+- Where a table has a row for each network, its first method is the agent, and any commands below it are those
+  of its rows, in order. The *bound* is the mean of the upper bounds that `jspa` proves, so the agent's share of
+  the true optimum is no lower than its share of the bound.
 - `decision` is the elapsed time for each draw of a batch, on one thread, with repair included. Past two cells
   those batches are small, so an agent's fixed cost for each call weighs more than in the stated speed ratios."""
-
-
-def markdown(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Return a Markdown table."""
-    return "\n".join(f"| {' | '.join(row)} |" for row in (columns, ["---"] * len(columns), *rows))
 
 
 def machine() -> str:
@@ -35,6 +37,12 @@ def machine() -> str:
     versions = package_versions()
     packages = ", ".join(f"{name} {versions[name]}" for name in ("python", "numpy", "numba", "torch"))
     return f"Measured on {model[1] if model else platform.machine()}, with {packages}."
+
+
+def printed(result: Evaluation) -> str:
+    """Return an evaluation's table as a block of text, without the notes that the page gives once for all."""
+    lines = [line for line in result.table().splitlines() if not SAID_ONCE.search(line)]
+    return "```text\n" + "\n".join(lines).strip() + "\n```"
 
 
 def anchor(title: str) -> str:

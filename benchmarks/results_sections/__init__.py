@@ -1,0 +1,1 @@
+"""The sections of docs/results.md, which results.py puts together."""
