@@ -3,35 +3,40 @@ site_name: multicell-noma
 site_description: Power control in downlink multi-cell NOMA, with the true optimum as its baseline
 site_dir: build/site
 
-# Every page of docs/ is listed here, and takes its title from its first heading.
+# Every page of docs/ is listed here, and takes its title from its first heading. docs/index.md and the README have
+# the same groups.
 nav:
-  - Overview: index.md
-  - tutorial.md
-  - glossary.md
-  - tasks.md
-  - model.md
-  - scenarios.md
-  - radio-maps.md
-  - environment.md
-  - objectives.md
-  - carriers.md
-  - queues.md
-  - solvers.md
-  - baselines.md
-  - many-cells.md
-  - bound.md
-  - agents.md
-  - evaluation.md
-  - studies.md
-  - libraries.md
-  - file-formats.md
-  - results.md
-  - performance.md
-  - paper.md
-  - claims.md
-  - api.md
-  - architecture.md
-  - upgrading.md
+  - Start:
+      - Overview: index.md
+      - tutorial.md
+      - glossary.md
+      - tasks.md
+  - How-to:
+      - scenarios.md
+      - radio-maps.md
+      - environment.md
+      - agents.md
+      - libraries.md
+      - evaluation.md
+      - studies.md
+      - objectives.md
+      - carriers.md
+      - queues.md
+      - upgrading.md
+  - Background:
+      - model.md
+      - many-cells.md
+      - bound.md
+      - paper.md
+      - claims.md
+      - architecture.md
+  - Reference:
+      - solvers.md
+      - baselines.md
+      - file-formats.md
+      - results.md
+      - performance.md
+      - api.md
 
 strict: true
 validation:
@@ -40,13 +45,13 @@ validation:
   unrecognized_links: warn
   anchors: warn
 
-# The site is read from disk, with no network. So links name files, code is coloured and equations are set at build
-# time, and there is no search, which needs a server.
+# The site is read from disk, with no network. So links name files, the fonts are the system's, equations are set at
+# build time, and the plugin `offline` turns the search's index into a script.
 use_directory_urls: false
 theme:
-  name: readthedocs
-  highlightjs: false
-  navigation_depth: 3
+  name: material
+  font: false
+  features: [navigation.sections, search.highlight]
 extra_css: [site/style.css]
 hooks: [docs/site/hooks.py]
 exclude_docs: |
@@ -55,13 +60,16 @@ exclude_docs: |
 
 markdown_extensions:
   - pymdownx.arithmatex: {generic: true}
-  - pymdownx.highlight: {noclasses: true, pygments_style: default}
+  - pymdownx.highlight
   - pymdownx.superfences
   - toc:
       permalink: true
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}} # the anchors of a code host
 
 plugins:
+  - search:
+      separator: '[\s\-.,:;=()\[\]"/]+' # so that `solve` finds `noma_baselines.solve(network)`
+  - offline
   - mkdocstrings:
       handlers:
         python:

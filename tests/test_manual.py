@@ -63,6 +63,21 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+def test_the_site_the_overview_and_the_readme_group_the_pages_alike():
+    def groups(text, heading):
+        _, *parts = re.split(heading, text, flags=re.MULTILINE)
+        pages = (re.findall(r"([\w-]+)\.md\b", part) for part in parts[1::2])
+        return dict(zip(parts[::2], pages, strict=True))
+
+    nav = (ROOT / "mkdocs.yml").read_text(encoding="utf-8").partition("\nnav:")[2].partition("\n\n")[0]
+    site = groups(nav, r"^  - (\S+):$")
+    site["Start"].remove("index")
+    overview = groups((ROOT / "docs" / "index.md").read_text(encoding="utf-8"), r"^## (\S+)\n\n\| Page")
+    readme = (ROOT / "README.md").read_text(encoding="utf-8").partition("| Group | Pages |")[2].partition("\n\n")[0]
+    assert list(site) == ["Start", "How-to", "Background", "Reference"]
+    assert site == overview == groups(readme, r"^\| (\w\S+) \|")
+
+
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
 def test_an_example_runs_and_reports_against_the_optimum(example, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

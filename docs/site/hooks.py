@@ -1,7 +1,8 @@
-"""What MkDocs adds to the Markdown pages: the API reference, equations, and the files that pages link to."""
+"""What MkDocs adds to the Markdown pages: the API reference, equations, linked files, and search from disk."""
 
 import html
 import importlib
+import json
 import logging
 import pkgutil
 import re
@@ -19,13 +20,31 @@ import noma_env
 _PACKAGES = ("noma_env", "noma_baselines", "noma_agents", "noma_lab")
 _CHECKOUT = Path(__file__).parents[2]
 _LINK_OUT_OF_DOCS = re.compile(r"\]\(\.\./([^)#]+?)/?(?:#[^)]*)?\)")
+_LOADED_FROM_OUTSIDE = re.compile(r'<(?:script|link|img|iframe)\b[^>]*\b(?:src|href)="((?:https?:)?//[^"]*)"')
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+
+# A page that is read from disk may not start a worker from a file, and the theme searches in a worker. It may start
+# one from a string, so this script holds the worker's code. The theme would otherwise fetch a remedy from the network.
+_SEARCH_SCRIPT = "site/search-from-disk.js"
+_SEARCH_FROM_DISK = """\
+window.Worker = class extends Worker {
+  constructor() { super(URL.createObjectURL(new Blob([%s], {type: "text/javascript"}))); }
+};
+"""
 
 _log = logging.getLogger("mkdocs.hooks")
 
 
+def on_config(config: MkDocsConfig) -> None:
+    """Put our script for the search in place of the one that the plugin `offline` loads from the network."""
+    config.extra["polyfills"] = [_SEARCH_SCRIPT]
+
+
 def on_files(files: Files, config: MkDocsConfig) -> Files:
-    """Add a page for each file or folder outside `docs/` that a page links to, such as an example."""
+    """Add the search's script, and a page for each file or folder outside `docs/` that a page links to."""
+    [worker] = [file for file in files if re.search(r"workers/search\..*\.js$", file.src_uri)]
+    script = _SEARCH_FROM_DISK % json.dumps(worker.content_string)
+    files.append(File.generated(config, _SEARCH_SCRIPT, content=script))
     linked = {
         name for page in files.documentation_pages() for name in _LINK_OUT_OF_DOCS.findall(page.content_string)
     }
@@ -59,6 +78,12 @@ def on_page_content(content: str, page: Page, **_: Any) -> str:
 
     # A code host needs a bar in a table to be escaped even within code, where MkDocs would show the backslash.
     return _EQUATION.sub(mathml, content).replace(r"<code>\|</code>", "<code>|</code>")
+
+
+def on_post_page(output: str, page: Page, **_: Any) -> None:
+    """Warn of anything that a page would load from the network."""
+    for address in _LOADED_FROM_OUTSIDE.findall(output):
+        _log.warning("%s loads %s, but the site must work with no network.", page.file.src_uri, address)
 
 
 def _page_of(name: str) -> str:
