@@ -99,12 +99,15 @@ def timed_solve(batch: Any, method: str, **options: Any) -> tuple[Solution, floa
 
 
 def race(jobs: dict[str, Job], rounds: int, clock: Callable[[], float] = time.process_time) -> dict[str, float]:
-    """Return each job's median seconds a unit. The jobs take turns, so that all meet the same machine."""
+    """Return each job's median seconds a unit. The jobs take turns, so that all meet the same machine.
+
+    One more round comes first, to compile. It counts only if `rounds` is 0.
+    """
     times: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(rounds + 1):
         for name, (work, units) in jobs.items():
             times[name].append(timed(work, clock=clock)[1] / units)
-    return {name: float(np.median(seconds[1:])) for name, seconds in times.items()}  # The first round compiles.
+    return {name: float(np.median(seconds[-rounds:])) for name, seconds in times.items()}
 
 
 def markdown_row(cells: Sequence[object]) -> str:

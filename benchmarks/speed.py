@@ -72,7 +72,7 @@ def single(run: Run) -> None:
     """One environment beside CartPole, and beside mobile-env if that is installed."""
     steps = run.size(2000, 10)
     jobs = {label: stepping(ID, steps, **settings) for label, (settings, _) in SINGLES.items()}
-    seconds = race(jobs | {"CartPole": stepping("CartPole-v1", steps)}, run.size(3 * ROUNDS, 1))
+    seconds = race(jobs | {"CartPole": stepping("CartPole-v1", steps)}, run.size(3 * ROUNDS, 0))
     for label, (_, target) in SINGLES.items():
         detail = f"{1 / seconds[label]:,.0f} and {1 / seconds['CartPole']:,.0f} steps/s"
         show(f"Speed over CartPole's: one {label}", seconds["CartPole"] / seconds[label], f">= {target}", detail)
@@ -81,7 +81,7 @@ def single(run: Run) -> None:
         table().row(label, "", "", "mobile-env is not installed, so it is left out.")
         return
     jobs = {"ours": stepping(ID, 5000), "peer": stepping("mobile_env:mobile-small-central-v0", 100)}
-    ours, peer = race(jobs, run.size(ROUNDS, 1)).values()
+    ours, peer = race(jobs, run.size(ROUNDS, 0)).values()
     show(label, peer / ours, "", f"{1 / ours:,.0f} and {1 / peer:,.0f} steps/s")
 
 
@@ -101,14 +101,14 @@ def vector_stepping(run: Run, name: str, **settings: Any) -> Job:
 
 def vector(run: Run) -> None:
     """A step of a vector environment, in yardsticks."""
-    step, unit = race({"step": vector_stepping(run, ID), "yardstick": yardstick()}, run.size(ROUNDS, 1)).values()
+    step, unit = race({"step": vector_stepping(run, ID), "yardstick": yardstick()}, run.size(ROUNDS, 0)).values()
     detail = f"{1e9 * step:.0f} ns; the yardstick is {1e9 * unit:.0f} ns"
     show("Vector step at 1,024, in yardsticks", step / unit, "<= 2.5", detail)
 
 
 def show_cost(run: Run, label: str, job: Job, peer: Job, peer_units: int = 1, target: str = "<= 2") -> None:
     """Show the cost of a unit of one job over that of `peer_units` of another."""
-    ours, theirs = race({"job": job, "peer": peer}, run.size(ROUNDS, 1)).values()
+    ours, theirs = race({"job": job, "peer": peer}, run.size(ROUNDS, 0)).values()
     theirs *= peer_units
     show(label, ours / theirs, target, f"{1e9 * ours:,.0f} and {1e9 * theirs:,.0f} ns")
 
@@ -165,7 +165,7 @@ def solver(run: Run) -> None:
     few = network[:100]
     np.testing.assert_allclose(numpy_algorithm_1(few), solve(few, "jspa-grid").sum_rate)
     exact, grid = (lambda: solve(network, "jspa"), len(network)), (lambda: numpy_algorithm_1(few), len(few))
-    seconds = race({"jspa": exact, "NumPy Algorithm 1": grid, "yardstick": yardstick()}, run.size(ROUNDS, 1))
+    seconds = race({"jspa": exact, "NumPy Algorithm 1": grid, "yardstick": yardstick()}, run.size(ROUNDS, 0))
     for name, target in (("jspa", "<= 5"), ("NumPy Algorithm 1", "")):
         detail = f"{1e9 * seconds[name]:,.0f} ns"
         show(f"{name}, yardsticks a draw", seconds[name] / seconds["yardstick"], target, detail)
@@ -202,15 +202,15 @@ def python(code: str) -> str:
 def start(run: Run) -> None:
     """Importing and taking a first step, beside importing Gymnasium."""
     jobs = {code: (partial(python, code), 1) for code in ("pass", "import gymnasium", FIRST_STEP)}
-    seconds = race(jobs, run.size(9, 1), time.perf_counter)
+    seconds = race(jobs, run.size(9, 0), time.perf_counter)
     ours, theirs = seconds[FIRST_STEP] - seconds["pass"], seconds["import gymnasium"] - seconds["pass"]
     show("Import and first step over importing gymnasium", ours / theirs, "<= 7", f"{ours:.2f} and {theirs:.2f} s")
 
 
 def scale(run: Run) -> None:
     """The time and the peak memory of a study of ten million draws."""
-    measured = {}
-    for draws in run.size((10**6, 10**7), (10, 100)):
+    measured = []
+    for draws in run.size((10**6, 10**7), (10,)):
         with tempfile.TemporaryDirectory() as folder:
             code = (
                 "import resource, time; from noma_lab import evaluate; methods = ['jspa', 'distributed']\n"
@@ -220,8 +220,8 @@ def scale(run: Run) -> None:
             )
             # A process that is forked from this one would start with this one's peak memory.
             launcher = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {code!r}], check=True)"
-            measured[draws] = [float(value) for value in python(launcher).split()]
-    (small, _), (large, peak) = measured.values()
+            measured.append([float(value) for value in python(launcher).split()])
+    (small, _), (large, peak) = measured[0], measured[-1]
     show("Time for 10 million draws over 1 million", large / small, "~ 10", f"{large:.1f} and {small:.1f} s")
     show("Peak memory for 10 million draws, GB", peak * (1 if sys.platform == "darwin" else 1024) / 1e9, "<= 1")
 
@@ -229,8 +229,12 @@ def scale(run: Run) -> None:
 def workers(run: Run) -> None:
     """A study with two workers, beside one."""
     seeds, draws = itertools.count(), run.size(40_000, 10)
-    jobs = {str(n): (lambda n=n: evaluate("jspa-grid", draws=draws, seed=next(seeds), jobs=n), 1) for n in (1, 2)}
-    one, two = race(jobs, run.size(3, 1), time.perf_counter).values()
+
+    def study(count: int) -> Job:
+        return lambda: evaluate("jspa-grid", draws=draws, seed=next(seeds), jobs=count), 1
+
+    jobs = {"one": study(1), "two": study(run.size(2, 1))}
+    one, two = race(jobs, run.size(3, 0), time.perf_counter).values()
     show("Two workers' speed over one's", one / two, ">= 1.7", f"{one:.1f} and {two:.1f} s")
 
 

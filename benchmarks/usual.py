@@ -9,16 +9,18 @@ from noma_env import allocate, make_objective, make_scenario
 from noma_lab import evaluate
 
 SEED = 0
-METHODS = ("jspa", "best-level", "oma", "oma-equal", "fixed-split", "ftpa", "wmmse", "distributed")
+METHODS = ("jspa", "best-level", "oma", "oma-equal", "wmmse", "distributed")
+SPLITS = ("fixed-split", "ftpa")
+GIVEN_SPLITS = ("fixed-split:ratio=4", "ftpa:decay=0.5")  # These spare a tiny run the tuning.
 
 
 def scores(run: Run) -> None:
     """Each method's score on evaluation draws, and its processor time on draws from `sample`."""
     for name, draws, timed_draws in run.size((("paper", 10_000, 5000), ("hex", 1000, 100)), (("paper", 10, 2),)):
-        print(evaluate([*METHODS, "wmmse+repair"], name, draws=draws, seed=SEED))
+        print(evaluate([*METHODS, *run.size(SPLITS, GIVEN_SPLITS), "wmmse+repair"], name, draws=draws, seed=SEED))
         batch = make_scenario(name).sample(timed_draws, seed=SEED)
         table = Table("Method", f"µs a draw of {name}", first_width=11)
-        for method in METHODS:
+        for method in (*METHODS, *SPLITS):
             table.row(method, f"{1e6 * timed_solve(batch, method)[1]:,.1f}")
 
 
@@ -42,7 +44,9 @@ def tuning(run: Run) -> None:
 
 def ranking(run: Run) -> None:
     """The tuned fixed splits, ranked by CNR and by CINR, on evaluation draws."""
-    methods = [method + option for method in ("fixed-split", "ftpa") for option in ("", ":interference=true")]
+    methods = [
+        method + option for method in run.size(SPLITS, GIVEN_SPLITS) for option in ("", ":interference=true")
+    ]
     for name, draws in run.size((("paper", 10_000), ("hex", 1000), ("city", 1000)), (("paper", 10),)):
         print(evaluate([*methods, "distributed"], name, draws=draws, seed=SEED))
 

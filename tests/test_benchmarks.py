@@ -132,13 +132,12 @@ def test_the_page_of_results_gets_the_sections_of_the_other_tasks(script, tmp_pa
         comparisons = []
         surveys = []
         carriers = [{ title = "A", scenario = "carriers", methods = ["jspa"], seeds = [0], draws = 5, steps = 1 }]
-        queues = [{ title = "B", episodes = 2, schedulers = ["deadline", "m-lwdf", "max-weight"], steps = 1 }]
-        other_queues = [{ title = "C", rows = [{ scenario = { preset = "queues", deadline = 2 }, episodes = 2 }] }]
+        other_queues = [{ title = "B", rows = [{ scenario = { preset = "queues", deadline = 2 }, episodes = 2 }] }]
     """)
     (tmp_path / "results.md").write_text("Measured elsewhere.")
-    script("results --settings tiny.toml --runs runs --docs . --only a b c")
+    script("results --settings tiny.toml --runs runs --docs . --only a b")
     page = (tmp_path / "results.md").read_text(encoding="utf-8")
-    assert re.findall(r"^## (.*)", page, re.MULTILINE) == ["A", "B", "C"]
+    assert re.findall(r"^## (.*)", page, re.MULTILINE) == ["A", "B"]
     assert re.search(r"^jspa .* 100\.00  ", page, re.MULTILINE)
     assert page.count("Sum rates are in") == 1
     assert "is the agent of" not in page

@@ -78,6 +78,10 @@ def test_the_site_the_overview_and_the_readme_group_the_pages_alike():
     assert site == overview == groups(readme, r"^\| (\w\S+) \|")
 
 
+def test_no_result_has_an_interval_of_no_width():
+    assert not re.findall(r"± 0\.0+\b", (ROOT / "docs" / "results.md").read_text(encoding="utf-8"))
+
+
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
 def test_an_example_runs_and_reports_against_the_optimum(example, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -7,8 +7,8 @@ from pathlib import Path
 from noma_lab import Evaluation
 from noma_lab.studies.folder import package_versions
 
-# The introduction has the units, and the last section has the agents' commands.
-SAID_ONCE = re.compile(r"^Sum rates are in | is the agent of: ")
+# The introduction has the units and the intervals, and the last section has the agents' commands.
+SAID_ONCE = re.compile(r"^Sum rates are in |^± or brackets | is the agent of: |: it is the same in every sample")
 
 INTRODUCTION = """\
 # Results
@@ -22,7 +22,8 @@ and keep the rest, add `--only` and that section's anchor, as in `--only hex-7-c
   is weak without it.
 - The controls are `constant+repair` (repair on the best constant α), `distributed` (full power) and `random`.
 - Sum rates are in bit/s/Hz, and an outage counts as 0. Avoidable outage is outage on a network that was feasible.
-- ± or brackets give a 95% interval, unless a section says otherwise. The reference's own share is exact.
+- ± or brackets give a 95% interval, over episodes where users move or data waits, unless a section says
+  otherwise. The reference's own share is exact, and a mean that is the same in every draw has no interval.
 - Where a table has a row for each network, its first method is the agent, and any commands below it are those
   of its rows, in order. The *bound* is the mean of the upper bounds that `jspa` proves, so the agent's share of
   the true optimum is no lower than its share of the bound.

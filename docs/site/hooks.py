@@ -23,8 +23,8 @@ _LINK_OUT_OF_DOCS = re.compile(r"\]\(\.\./([^)#]+?)/?(?:#[^)]*)?\)")
 _LOADED_FROM_OUTSIDE = re.compile(r'<(?:script|link|img|iframe)\b[^>]*\b(?:src|href)="((?:https?:)?//[^"]*)"')
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
-# A page that is read from disk may not start a worker from a file, and the theme searches in a worker. It may start
-# one from a string, so this script holds the worker's code. The theme would otherwise fetch a remedy from the network.
+# The theme searches in a worker, which a page that is read from disk may start from a string but not from a file.
+# So this script holds the worker's code as a string.
 _SEARCH_SCRIPT = "site/search-from-disk.js"
 _SEARCH_FROM_DISK = """\
 window.Worker = class extends Worker {
