@@ -1,6 +1,6 @@
 """Which 95% interval suits a ratio of sums over independent samples, or why none does.
 
-A sample is a draw, an episode or a block of recorded draws. `benchmarks/coverage.py` measures these rules.
+A sample is a draw, an episode or a block of recorded draws. `benchmarks/intervals.py` measures these rules.
 """
 
 import math
