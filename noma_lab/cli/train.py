@@ -116,17 +116,18 @@ def _without_folder(setting: str) -> str:
 
 def _default_folder(source: Source, settings: dict[str, Any], overridden: bool) -> AbstractContextManager[Path]:
     """Name a run after its source, recipe and seed, and after whatever else is not the default."""
-    from noma_agents.training.recipes import DEFAULT_DISCOUNTS, DEFAULT_STEPS, repairs_by_default
+    from noma_agents.training.recipes import recipe_for
 
+    recipe = recipe_for(source, settings["recipe"])
     objective = make_objective(settings.get("objective"))
     tags = [objective.name] if "objective" in settings else []
     if "levels" in settings and settings["levels"] != action_form("discrete").levels:
         tags.append(f"levels{settings['levels']}")
-    if "discount" in settings and settings["discount"] != DEFAULT_DISCOUNTS[settings["recipe"]]:
+    if "discount" in settings and settings["discount"] != recipe.discount:
         tags.append(f"discount{settings['discount']}")
-    if settings["steps"] != DEFAULT_STEPS[settings["recipe"]]:
+    if settings["steps"] != recipe.steps:
         tags.append(f"steps{settings['steps']}")
-    if settings["repair"] != repairs_by_default(source, settings["recipe"]):
+    if settings["repair"] != recipe.repairs_on(source):
         tags.append("repair" if settings["repair"] else "norepair")
     if settings["vary"]:
         tags.append("vary")

@@ -1,1 +1,1 @@
-"""The networks that map a report to an action."""
+"""What all policies share. A policy is a network that maps a report to a decision."""

@@ -7,21 +7,23 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_env import MultiCarrierNetwork, Network, Objective, Report
+from noma_env import Network, Objective, Report
 from noma_env.channels.recording import Source
 from noma_env.model.objectives.base import SUM_RATE
 from noma_env.model.observation import BOUND, CENTRE_DB, SCALE_DB
+from noma_env.support.arrays import FloatArray
 from noma_env.support.checks import real_array, require
 from noma_env.support.units import from_db
 
 # An observation is float32, which moves each gain by about 1e-6. Without this margin on the minimum rates,
 # an α repaired to the edge of the observed network would often be in outage on the real one.
 _RATE_MARGIN = 1 + 1e-4
+REMEDY = "Train an agent on this network, or use a graph agent, which serves any."
 
 
 @dataclass(frozen=True)
-class Layout:
-    """The facts of a network that stay the same from draw to draw.
+class NetworkLayout:
+    """The facts of a network that stay the same from draw to draw. A task with more of them subclasses it.
 
     Attributes:
         cell: each user's serving station.
@@ -29,9 +31,6 @@ class Layout:
         long_term: whether reports come with long-term gains.
         max_power: each station's budget in watts, where the objective counts watts.
         weight: each user's weight, where the objective has weights.
-        carriers: K, where users are assigned to carriers.
-        users_per_carrier: the most users of a cell on one of those carriers.
-        deadline: the slots that data may wait, where there are queues.
     """
 
     cell: list[int]
@@ -39,9 +38,6 @@ class Layout:
     long_term: bool
     max_power: list[float] | None = None
     weight: list[float] | None = None
-    carriers: int | None = None
-    users_per_carrier: int | None = None
-    deadline: int | None = None
 
     @classmethod
     def of(cls, source: Source, objective: Objective = SUM_RATE) -> Self:
@@ -54,10 +50,13 @@ class Layout:
             not source.perfect_csi,
             max_power,
             options.get("weight"),
-            getattr(network, "num_carriers", None),
-            getattr(network, "users_per_carrier", None),
-            getattr(source, "deadline", None),
+            **cls._own_fields(source),
         )
+
+    @staticmethod
+    def _own_fields(source: Source) -> dict[str, Any]:
+        """Return the fields that a subclass adds."""
+        return {}
 
     def settings(self) -> dict[str, Any]:
         """Return the fields that are set, ready for JSON."""
@@ -71,32 +70,24 @@ class Layout:
     @property
     def observation_size(self) -> int:
         """The length of the environment's observation."""
-        return math.prod(self._links_shape) + len(self.cell) * (self.deadline or 0)
+        return math.prod(self._links_shape)
 
     @property
     def _links_shape(self) -> tuple[int, ...]:
         """The shape of the observed SNRs. Its first axis parts the reported ones from any long-term ones."""
-        return (1 + self.long_term, *([self.carriers] if self.carriers else []), self.num_cells, len(self.cell))
+        return (1 + self.long_term, self.num_cells, len(self.cell))
 
     def require(self, network: Network) -> None:
-        """Raise unless a network has these cells and minimum rates, and any budgets and carriers that matter."""
-        remedy = "Train an agent on this network, or use a graph agent, which serves any."
+        """Raise unless a network has these cells and minimum rates, and any budgets that matter."""
         if not np.array_equal(network.cell, self.cell):
             wanted, given = np.bincount(self.cell).tolist(), np.bincount(network.cell).tolist()
             if wanted == given:
-                raise ValueError(f"The agent needs users in the cells {self.cell}, in that order. {remedy}")
-            raise ValueError(f"The agent serves cells of {wanted} users, got cells of {given}. {remedy}")
-        if isinstance(network, MultiCarrierNetwork):
-            served_carriers = self.carriers, self.users_per_carrier
-            if (found_carriers := (network.num_carriers, network.users_per_carrier)) != served_carriers:
-                raise ValueError(
-                    f"The agent serves carriers and users_per_carrier of {served_carriers}, "
-                    f"got {found_carriers}. {remedy}"
-                )
+                raise ValueError(f"The agent needs users in the cells {self.cell}, in that order. {REMEDY}")
+            raise ValueError(f"The agent serves cells of {wanted} users, got cells of {given}. {REMEDY}")
         for name in ("min_rate", "max_power"):
             served, found = getattr(self, name), getattr(network, name)
             if served is not None and not np.allclose(found, served, rtol=1e-9, atol=0):
-                raise ValueError(f"The agent serves {name} {served}, got {found.tolist()}. {remedy}")
+                raise ValueError(f"The agent serves {name} {served}, got {found.tolist()}. {REMEDY}")
 
     def read(self, observation: ArrayLike) -> Report:
         """Return a report that gives `observation`, with noise of 1 and slightly raised minimum rates."""
@@ -109,13 +100,14 @@ class Layout:
             )
         require("observation", values, abs(values) <= BOUND, f"from {-BOUND:g} to {BOUND:g}")
         draws = values.shape[:-1]
-        links, backlogs = np.split(values, [math.prod(self._links_shape)], axis=-1)
+        links, state = np.split(values, [math.prod(self._links_shape)], axis=-1)
         max_power = np.array(self.max_power or [1.0] * self.num_cells)
         snr = from_db(CENTRE_DB + SCALE_DB * links).reshape(*draws, *self._links_shape)
         gain, *long_term = np.moveaxis(snr / max_power[:, None], len(draws), 0)
         min_rate = _RATE_MARGIN * np.array(self.min_rate)
         facts = {"gain": gain, "cell": self.cell, "max_power": max_power, "noise": 1, "min_rate": min_rate}
-        if self.carriers:
-            return Report(MultiCarrierNetwork(**facts, users_per_carrier=self.users_per_carrier), *long_term)
-        backlog = (4**backlogs - 1).reshape(*draws, len(self.cell), self.deadline) if self.deadline else None
-        return Report(Network(**facts), long_term[0] if long_term else None, backlog)
+        return self._report(facts, long_term[0] if long_term else None, state)
+
+    def _report(self, facts: dict[str, Any], long_term: FloatArray | None, state: FloatArray) -> Report:
+        """Return the report of an observed network. `state` is what follows the links in an observation."""
+        return Report(Network(**facts), long_term)

@@ -14,14 +14,11 @@ from noma_agents.policies.base import Policy
 from noma_agents.storage.archive import write_archive
 from noma_env import MultiCarrierNetwork, Network, Objective, Report, make_objective
 from noma_env.channels.recording import Source
-from noma_env.model.network import pack_any, with_gain
+from noma_env.model.network import pack_any
 from noma_env.model.objectives.base import SUM_RATE
 from noma_env.model.task import Task
 from noma_env.support.arrays import FloatArray
-from noma_env.support.checks import flag, real_array, require
-from noma_env.tasks.carriers.task import CARRIERS
-from noma_env.tasks.power_control.task import POWER_CONTROL
-from noma_env.tasks.queues.task import QUEUES
+from noma_env.support.checks import flag
 
 _LINKS_AT_ONCE = 2**19  # Keeps a policy's work in the processor's cache, and bounds its memory.
 _NO_LONG_TERM = (
@@ -37,8 +34,8 @@ class Agent:
         repair: whether its α goes through `noma_env.repair`, on the reported network and under its objective.
             Only an agent for power control repairs.
         training: how it was made, ready for JSON: `command`, `recipe`, `steps`, `seed`, `source`, `versions`,
-            `validation` and more. `objective` holds the settings of the objective that it aims at, and is absent
-            for the sum rate.
+            `validation` and more. `objective` holds the settings of the objective that it maximises, and is
+            absent for the sum rate.
     """
 
     _policy: Policy = field(repr=False)
@@ -67,9 +64,9 @@ class Agent:
         """
         if not isinstance(report, Report):
             report = Report(report)
-        if self._policy.task is QUEUES and report.backlog is None:
-            raise ValueError("The agent is for queues. Pass a Report with a backlog, such as env.unwrapped.report.")
-        self._check_task(_task_of(report), "this network")
+        self._policy.require_report(report)
+        pack_any(report.network)  # Refuses anything but a network.
+        self._check_task(report.task, "this network")
         self._check_network(report.network)
         if self._policy.layout.long_term and report.long_term is None:
             raise ValueError(f"{_NO_LONG_TERM} Pass a Report, such as env.unwrapped.report.")
@@ -154,11 +151,8 @@ class Agent:
             ) from None
 
     def _decide(self, report: Report) -> np.ndarray:
-        network, task = with_gain(report.network, pack_any(report.network)[0]), self._policy.task
-        long_term = _long_term(report).reshape(network.gain.shape) if self._policy.layout.long_term else None
-        batch = Report(network, long_term, _backlog(report) if task is QUEUES else None)
-        size = network.num_cells if task is POWER_CONTROL else network.num_users
-        decided = np.empty((len(network), size), np.int64 if task is CARRIERS else np.float64)
+        batch = self._policy.batch(report)
+        network, decided = batch.network, self._policy.blank_decisions(batch.network)
         block = max(1, _LINKS_AT_ONCE // max(math.prod(network.gain.shape[1:]), 256))
         with torch.inference_mode():
             for first in range(0, len(network), block):
@@ -170,34 +164,5 @@ class Agent:
 
 def check_repair(task: Task, repair: bool) -> None:
     """Refuse repair in a task whose agents do not choose α."""
-    if repair and task is not POWER_CONTROL:
+    if repair and not task.has_repair:
         raise ValueError(f"repair and {task.words} do not go together, since such an agent does not choose α.")
-
-
-def _task_of(report: Report) -> Task:
-    pack_any(report.network)  # Refuses anything but a network.
-    if isinstance(report.network, MultiCarrierNetwork):
-        return CARRIERS
-    return POWER_CONTROL if report.backlog is None else QUEUES
-
-
-def _long_term(report: Report) -> FloatArray:
-    gain, shape = real_array("long_term", report.long_term), report.network.gain.shape
-    if gain.shape != shape:
-        raise ValueError(f"long_term must have the shape of the gains, {shape}, got {gain.shape}.")
-    require("long_term", gain, gain >= 0, "a linear power gain of at least 0")
-    return gain
-
-
-def _backlog(report: Report) -> FloatArray:
-    """Return the checked backlog, with an axis of draws."""
-    backlog, leading = (
-        real_array("backlog", report.backlog),
-        (*report.network.gain.shape[:-2], report.network.num_users),
-    )
-    if backlog.shape[:-1] != leading or not backlog.shape[-1]:
-        raise ValueError(
-            f"backlog must have shape ({', '.join(map(str, leading))}, deadline), got {backlog.shape}."
-        )
-    require("backlog", backlog, backlog >= 0, "at least 0")
-    return backlog if report.network.batched else backlog[None]

@@ -8,41 +8,14 @@ from typing import Any
 
 import torch
 
-from noma_agents.policies.carriers import CarrierDensePolicy, CarrierGraphPolicy
-from noma_agents.policies.dense import DensePolicy, DiscretePolicy
-from noma_agents.policies.general import GeneralPolicy
-from noma_agents.policies.graph import GraphPolicy
-from noma_agents.policies.layout import Layout
-from noma_agents.policies.queue_dense import QueueDensePolicy
-from noma_agents.policies.queue_prices import PricePolicy
 from noma_agents.storage.agent import Agent
 from noma_agents.storage.archive import open_archive
 from noma_agents.storage.run_folder import AGENT, MANIFEST
-from noma_env import Scenario, make_objective
+from noma_agents.task_table import agent_task, agent_tasks
+from noma_env import make_objective
 from noma_env.channels.recording import Source
-from noma_env.model.objectives.base import SUM_RATE
 from noma_env.model.objectives.names import ObjectiveLike, objective_for
 from noma_env.support.checks import flag, one_of
-from noma_env.tasks.carriers.task import CARRIERS
-from noma_env.tasks.queues.task import QUEUES
-
-_OF_PRESETS = ("paper", "hetnet", "hex", "mobile")
-_OF_OBJECTIVES = ("energy-efficiency", "max-min")
-_OF_TASKS = {CARRIERS: "carriers", QUEUES: "queues"}
-SHIPPED = (*_OF_PRESETS, "general", *_OF_OBJECTIVES, *_OF_TASKS.values())
-_POLICIES: dict[str, Any] = {
-    each.kind: each
-    for each in (
-        DensePolicy,
-        DiscretePolicy,
-        GraphPolicy,
-        GeneralPolicy,
-        CarrierDensePolicy,
-        CarrierGraphPolicy,
-        QueueDensePolicy,
-        PricePolicy,
-    )
-}
 
 
 def load(name_or_path: str | os.PathLike[str]) -> Agent:
@@ -59,14 +32,13 @@ def load(name_or_path: str | os.PathLike[str]) -> Agent:
         ValueError: if the name is unknown, or the file is damaged or from a later release.
     """
     with open_archive(_file(name_or_path), "agent") as (header, weights):
-        build = _POLICIES[one_of("policy", header["policy"], _POLICIES)]
+        kinds: dict[str, Any] = {policy.kind: policy for each in agent_tasks() for policy in each.policies}
+        build = kinds[one_of("policy", header["policy"], kinds)]
         with torch.device("meta"):  # No weights are drawn, so torch's global generator stays as it was.
-            policy = build(Layout(**header["layout"]), **header["settings"])
+            policy = build(build.layout_class(**header["layout"]), **header["settings"])
         policy.load_state_dict(weights, assign=True)
         training = dict(header["training"])
-        aim = make_objective(training.get("objective")).name
-        if isinstance(policy, GraphPolicy) and aim != policy.settings.get("aim", SUM_RATE.name):
-            raise ValueError(f"its policy was not made for its objective, {aim}")
+        policy.require_objective(make_objective(training.get("objective")).name)
         return Agent(policy, flag("repair", header["repair"]), training)
 
 
@@ -76,9 +48,9 @@ def pretrained(source: Source, *, name: str | None = None, objective: ObjectiveL
     Every source with carriers has the agent `carriers`, and every one with queues has `queues`.
 
     In power control, energy efficiency and max-min each have one agent for all sources. Under any other objective
-    the agent aims at the sum rate. A scenario named `paper`, `hetnet`, `hex` or `mobile` then has its own, whatever
-    its other settings, and every other source has `general`. `paper` and `mobile` are one network, so the quality
-    of the reports chooses between their agents.
+    the agent maximises the sum rate. A scenario named `paper`, `hetnet`, `hex` or `mobile` then has its own,
+    whatever its other settings, and every other source has `general`. `paper` and `mobile` are one network, so the
+    quality of the reports chooses between their agents.
 
     Any agent but those four takes on the source's cells, carriers, deadline, minimum rates and budgets for
     `predict`.
@@ -86,8 +58,8 @@ def pretrained(source: Source, *, name: str | None = None, objective: ObjectiveL
     Args:
         source: a `Scenario` or a `Recording`.
         name: a shipped agent to use instead, as `load` names them.
-        objective: what to aim at, as `noma_env.make_objective` takes it. The default is the sum rate. An agent for
-            this objective is given its options, such as the static power.
+        objective: what to maximise, as `noma_env.make_objective` takes it. The default is the sum rate. An agent
+            for this objective is given its options, such as the static power.
 
     Raises:
         ValueError: if the name is unknown, or that agent cannot serve the source.
@@ -96,32 +68,26 @@ def pretrained(source: Source, *, name: str | None = None, objective: ObjectiveL
         raise TypeError(
             f"source must be a Scenario or a Recording, got {type(source).__name__}. For a name, use load."
         )
-    goal = make_objective(objective)
-    source.task.check_objective(goal.name)
-    name = _best_suited(source, goal.name) if name is None else one_of("shipped agent", name, SHIPPED)
+    wanted, agents = make_objective(objective), agent_task(source.task)
+    source.task.check_objective(wanted.name)
+    name = agents.best_suited(source, wanted) if name is None else one_of("shipped agent", name, shipped_names())
     agent = load(_shipped(name))
     agent.check(source)
-    if name != "mobile" and not source.perfect_csi:
+    policy = agent._policy
+    if not policy.layout.long_term and not source.perfect_csi:
         warnings.warn(f"The {name} agent was trained on perfect reports, and keeps no margin.", stacklevel=2)
-    if name not in _OF_PRESETS and source.perfect_csi:
-        agent._policy.layout = Layout.of(source, agent._objective)  # Only `predict` reads it.
-    if name == goal.name and goal.settings() != agent.training["objective"]:
-        aimed = objective_for(goal, source.template).settings()
-        changes = {"objective": aimed, "trained_objective": agent.training["objective"]}
+    if name not in agents.preset_agents and source.perfect_csi:
+        policy.layout = policy.layout_class.of(source, agent._objective)  # Only `predict` reads it.
+    if name == wanted.name and wanted.settings() != agent.training["objective"]:
+        fitted = objective_for(wanted, source.template).settings()
+        changes = {"objective": fitted, "trained_objective": agent.training["objective"]}
         return replace(agent, training=agent.training | changes)
     return agent
 
 
-def _best_suited(source: Source, objective: str) -> str:
-    if source.task in _OF_TASKS:
-        return _OF_TASKS[source.task]
-    if objective in _OF_OBJECTIVES:
-        return objective
-    if not isinstance(source, Scenario) or source.name not in _OF_PRESETS:
-        return "general"
-    if source.name in ("paper", "mobile"):
-        return "paper" if source.perfect_csi else "mobile"
-    return source.name
+def shipped_names() -> list[str]:
+    """Return the names of all the shipped agents."""
+    return [name for each in agent_tasks() for name in each.shipped]
 
 
 def _shipped(name: str | os.PathLike[str]) -> Path:
@@ -130,7 +96,7 @@ def _shipped(name: str | os.PathLike[str]) -> Path:
 
 def _file(name_or_path: str | os.PathLike[str]) -> Path:
     path = Path(name_or_path)
-    if name_or_path in _OF_PRESETS:
+    if any(name_or_path in each.preset_agents for each in agent_tasks()):
         if (path / AGENT).exists():
             raise ValueError(
                 f"{name_or_path} is both a shipped agent and a training folder here. For the folder, write "
@@ -138,7 +104,9 @@ def _file(name_or_path: str | os.PathLike[str]) -> Path:
             )
         return _shipped(name_or_path)
     # To release 0.1.0 the other names were paths, and a user's agent under one of them must still load.
-    if name_or_path in SHIPPED and not (path.is_file() or (path / AGENT).exists() or (path / MANIFEST).exists()):
+    if name_or_path in shipped_names() and not (
+        path.is_file() or (path / AGENT).exists() or (path / MANIFEST).exists()
+    ):
         return _shipped(name_or_path)
     if path.is_dir():
         if not (path / AGENT).is_file():
@@ -146,6 +114,6 @@ def _file(name_or_path: str | os.PathLike[str]) -> Path:
         return path / AGENT
     if not path.exists():
         if isinstance(name_or_path, str) and name_or_path == path.stem:
-            one_of("agent", name_or_path, [*SHIPPED, "a saved agent's path"])
+            one_of("agent", name_or_path, [*shipped_names(), "a saved agent's path"])
         raise FileNotFoundError(f"There is no saved agent at {path}.")
     return path

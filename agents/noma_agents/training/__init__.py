@@ -1,1 +1,1 @@
-"""The recipes, and the loop that runs them."""
+"""The loop that runs a recipe, and the parts that recipes share."""

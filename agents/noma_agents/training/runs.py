@@ -24,9 +24,9 @@ from noma_agents.storage.agent import Agent
 from noma_agents.storage.archive import open_archive, write_archive
 from noma_agents.storage.loading import load
 from noma_agents.storage.run_folder import Row
+from noma_agents.task_table import agent_task
 from noma_agents.training.learner import part_of, restore, state_of
-from noma_agents.training.recipes import OWN_VALIDATORS, checked_settings, new_learner
-from noma_agents.training.validation import Validation, Validator
+from noma_agents.training.recipes import checked_settings, recipe_for
 from noma_env import Recording, make_objective
 from noma_env.channels.recording import Source
 from noma_env.files.sources import make_source
@@ -147,10 +147,9 @@ class _Run:
 
     def __init__(self, source: Source, record: dict[str, Any], folder: Path) -> None:
         self._record, self._folder = record, folder
-        build = OWN_VALIDATORS.get(source.task, Validation)
-        self._validation: Validator = build(source, make_objective(record.get("objective")))
+        self._validation = agent_task(source.task).validation(source, make_objective(record.get("objective")))
         torch.manual_seed(self._seed(0))
-        self._learner = new_learner(self._validation.rest, record)
+        self._learner = recipe_for(source, record["recipe"]).learner(self._validation.rest, record)
         self._best = self._learner.policy()
         self._curve: list[Row] = []
 

@@ -9,14 +9,15 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
+from noma_agents.task_table import agent_task
 from noma_env.environments.info import one_by_one
 from noma_env.environments.keywords import Keywords, shows_keywords
 from noma_env.environments.simulator import with_source
 from noma_env.environments.vector import BatchEnv
+from noma_env.model.task import Task
 from noma_env.support.arrays import Float32Array
 from noma_env.support.checks import whole
 from noma_env.support.loading import named
-from noma_env.tasks.carriers.env import CarrierVectorEnv
 
 
 @shows_keywords()
@@ -35,16 +36,17 @@ def make_vec_env(
     given = with_source(settings)
     if max_episode_steps is not None:
         given["max_episode_steps"] = max_episode_steps
-    build = named(given["scenario"].task.entry_points[1])
-    env = _NomaVecEnv(build(whole("n_envs", n_envs, 1), autoreset_mode=AutoresetMode.DISABLED, **given))
+    task = given["scenario"].task
+    build = named(task.entry_points[1])
+    env = _NomaVecEnv(build(whole("n_envs", n_envs, 1), autoreset_mode=AutoresetMode.DISABLED, **given), task)
     if seed is not None:
         env.seed(whole("seed", seed))
     return env
 
 
 class _NomaVecEnv(VecEnv):
-    def __init__(self, batch: BatchEnv) -> None:
-        self._batch = batch
+    def __init__(self, batch: BatchEnv, task: Task) -> None:
+        self._batch, self._task = batch, task
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
 
     def reset(self) -> Float32Array:
@@ -89,8 +91,8 @@ class _NomaVecEnv(VecEnv):
         raise AttributeError(f"{attr_name} cannot be set: settings are fixed. Pass them to make_vec_env.")
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
-        if method_name == "action_masks" and isinstance(self._batch, CarrierVectorEnv):
-            return list(self._batch.action_masks()[list(self._get_indices(indices))])
+        if method := agent_task(self._task).copy_methods.get(method_name):
+            return list(method(self._batch)[list(self._get_indices(indices))])
         raise AttributeError(f"{method_name} cannot be called on single copies: they are one batch.")
 
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:

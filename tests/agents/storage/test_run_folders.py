@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 
@@ -10,8 +11,9 @@ import pytest
 
 import noma_agents
 from file_limits import largest_file
-from noma_agents.training import recipes
+from noma_agents.tasks.power_control.task import PowerControlAgents
 from noma_agents.training import runs as training
+from noma_agents.training.validation import Validation
 from noma_env import make_recording, make_scenario, save_network
 from noma_lab.cli import main
 
@@ -42,6 +44,10 @@ def held_open(monkeypatch):
     monkeypatch.setattr(Path, "replace", as_on_windows)
     monkeypatch.setattr("time.sleep", lambda seconds: None)
     return names
+
+
+def default_to_one_step(monkeypatch, recipe):
+    monkeypatch.setitem(PowerControlAgents.recipes, recipe, replace(PowerControlAgents.recipes[recipe], steps=1))
 
 
 def noma(command):
@@ -88,21 +94,21 @@ def test_a_second_run_in_a_folder_in_use_fails_and_the_first_is_unharmed():
 
 
 def test_of_two_runs_that_start_together_the_slower_is_refused(monkeypatch):
-    validation = training.Validation
+    validation = PowerControlAgents.validation
 
     def overtaken(*arguments):
-        monkeypatch.setattr(training, "Validation", validation)
+        monkeypatch.setattr(PowerControlAgents, "validation", validation)
         train(repair=False)
         return validation(*arguments)
 
-    monkeypatch.setattr(training, "Validation", overtaken)
+    monkeypatch.setattr(PowerControlAgents, "validation", overtaken)
     with pytest.raises(ValueError, match="repair is False there and True here"):
         train(repair=True)
     assert not noma_agents.load("run").repair
 
 
 def test_different_settings_get_different_default_folders(monkeypatch, undrawn):
-    monkeypatch.setitem(recipes.DEFAULT_STEPS, "graph", 1)
+    default_to_one_step(monkeypatch, "graph")
     for flags in ("--no-repair", "--repair", "", "--steps 2 --vary", "--min-rate 0.5", "--set min_rate=0.5"):
         noma(f"train --recipe graph {flags}")
     hashed = next(
@@ -114,8 +120,8 @@ def test_different_settings_get_different_default_folders(monkeypatch, undrawn):
 
 
 def test_each_objective_and_number_of_levels_gets_its_own_default_folder(monkeypatch, undrawn):
-    monkeypatch.setitem(recipes.DEFAULT_STEPS, "dqn", 1)
-    monkeypatch.setattr(training.Validation, "measure", lambda *_: {"share": 1.0, "avoidable_outage": 0.0})
+    default_to_one_step(monkeypatch, "dqn")
+    monkeypatch.setattr(Validation, "measure", lambda *_: {"share": 1.0, "avoidable_outage": 0.0})
     same = "", "--objective sum-rate --levels 10 --no-repair"
     efficiency = "--objective energy-efficiency", "--objective energy-efficiency:power_slope=2"
     for flags in (*same, "--levels 3 --repair", *efficiency):
@@ -127,7 +133,7 @@ def test_each_objective_and_number_of_levels_gets_its_own_default_folder(monkeyp
 
 
 def test_two_files_of_one_name_get_two_folders(monkeypatch, undrawn):
-    monkeypatch.setitem(recipes.DEFAULT_STEPS, "graph", 1)
+    default_to_one_step(monkeypatch, "graph")
     for seed in (0, 1, 0, 1):
         save_network("mine.npz", make_scenario().sample(50, seed=seed))
         noma("train --recipe graph --channels mine.npz")
@@ -135,7 +141,7 @@ def test_two_files_of_one_name_get_two_folders(monkeypatch, undrawn):
 
 
 def test_a_folder_under_the_released_name_is_reused_by_its_own_settings_alone(monkeypatch, undrawn, capsys):
-    monkeypatch.setitem(recipes.DEFAULT_STEPS, "graph", 1)
+    default_to_one_step(monkeypatch, "graph")
     noma("train --recipe graph --no-repair --out runs/paper-graph-0")
     noma("train --recipe graph --no-repair")
     assert runs() == ["paper-graph-0"]
@@ -147,7 +153,7 @@ def test_a_folder_under_the_released_name_is_reused_by_its_own_settings_alone(mo
 @pytest.fixture
 def brief(monkeypatch, undrawn):
     """Return the command of a quick run, whose short name is runs/mine-graph-0."""
-    monkeypatch.setitem(recipes.DEFAULT_STEPS, "graph", 1)
+    default_to_one_step(monkeypatch, "graph")
     save_network("mine.npz", NETWORK)
     return "train --recipe graph --channels mine.npz"
 

@@ -11,9 +11,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import noma_agents
 from noma_agents.storage.agent import Agent
+from noma_agents.task_table import agent_task
+from noma_agents.tasks.power_control.reinforcement import AlphaPpoLearner, DqnLearner, SacLearner
 from noma_agents.training import runs as training
-from noma_agents.training.reinforcement import DqnLearner, PpoLearner, SacLearner
-from noma_agents.training.validation import Validation
 from noma_agents.zoo import hyperparams
 from noma_env import action_to_alpha, make_objective, make_recording, make_scenario
 from noma_lab import evaluate
@@ -43,7 +43,7 @@ def test_a_short_run_learns(tmp_path, recipe, scenario, repair, steps, least):
     assert agent.training["validation"]["share"] == max(float(row["share"]) for row in curve(tmp_path))
 
 
-@pytest.mark.parametrize("learner", [PpoLearner, SacLearner])
+@pytest.mark.parametrize("learner", [AlphaPpoLearner, SacLearner])
 def test_the_exported_policy_acts_as_the_sb3_model(learner):
     learner = learner(make_scenario(), repair=False)
     learner.learn(0, 2, 2, seed=0)
@@ -66,7 +66,7 @@ def test_the_exported_dqn_chooses_as_the_sb3_model():
     ("recipe", "steps"), [("ppo", 12_000), ("sac", 1_200), ("dqn", 1_200), ("graph", 2_000), ("general", 150)]
 )
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch, recipe, steps):
-    monkeypatch.setattr("noma_agents.training.validation._TWO_CELL_DRAWS", 1000)
+    monkeypatch.setattr("noma_agents.tasks.power_control.task._TWO_CELL_DRAWS", 1000)
     settings = {"recipe": recipe, "steps": steps, "seed": 3, "vary": recipe == "graph"}
     state = torch.get_rng_state()
     whole = noma_agents.train(out=tmp_path / "whole", **settings)
@@ -147,7 +147,8 @@ def test_validation_rows_leave_the_training_set(tmp_path, monkeypatch):
     noma_agents.train(recording, out=tmp_path, recipe="graph", steps=3000)
     # Of 200 rows, the last fifth is for evaluation, and the last tenth of the other 160 for validation.
     assert (trained, validated) == (set(range(144)), set(range(144, 160)))
-    assert np.array_equal(Validation(recording).rest.network.gain, NETWORK.gain[:144])
+    validation = agent_task(recording.task).validation(recording, make_objective())
+    assert np.array_equal(validation.rest.network.gain, NETWORK.gain[:144])
 
 
 def test_an_agent_records_the_rows_that_it_saw_and_its_folder_does_not(tmp_path):

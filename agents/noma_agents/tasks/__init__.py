@@ -1,0 +1,1 @@
+"""One folder for each task, with its policies, its recipes and its validation."""

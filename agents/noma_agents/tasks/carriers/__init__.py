@@ -1,0 +1,1 @@
+"""Agents that choose each user's carrier."""

@@ -1,0 +1,139 @@
+"""The closed form of `noma_env.model.physics` and its repair, in torch, so that gradients pass through them.
+
+For a given decoding order, needs and floors are affine in α. The order and the repaired point come from
+the compiled model, and torch only does the arithmetic that depends smoothly on α.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from noma_env import Network, Objective, repair
+from noma_env.model.network import pack
+from noma_env.model.objectives.base import SUM_RATE
+from noma_env.model.physics import Cells, fill_need_weights, fill_table, sort_cell
+from noma_env.support.arrays import FloatArray, IntArray
+from noma_env.support.compiled import kernel
+
+_RAISED = 1 + 1e-6  # A share that repair multiplied by this much more than the others was raised to its need.
+
+
+class Order(NamedTuple):
+    """The optimal order at some floors, as `(draws, U)` weights on those floors."""
+
+    need: Tensor  # a cell's need is the sum of need · floor over its users
+    head: Tensor  # 1 for each cell's head, 0 for the rest
+
+
+class Model:
+    """A batch of networks as tensors. Every coefficient is kept within a factor `span` of 1.
+
+    Attributes:
+        coupling: `(draws, B, U)`, each user's floor per unit of each station's α.
+        noise: `(draws, U)`, each user's floor when no other station sends.
+        member: `(U, B)`, 1 where the user belongs to the cell.
+        growth: `(B,)`, the product of 2^min_rate over each cell.
+    """
+
+    def __init__(self, network: Network, dtype: type = np.float64, span: float = 1e100) -> None:
+        self.network, self.span = network, span
+        gain, self.cells = pack(network)
+        coupling: np.ndarray = np.empty(gain.shape, dtype)
+        noise: np.ndarray = np.empty((len(gain), network.num_users), dtype)
+        _fill_tables(gain, self.cells, span, coupling, noise)
+        member: np.ndarray = np.eye(network.num_cells, dtype=dtype)[network.cell]
+        self.coupling, self.noise, self.member = map(torch.from_numpy, (coupling, noise, member))
+        self.growth = torch.from_numpy(np.minimum(2 ** (network.min_rate @ member), span).astype(dtype))
+
+    def floors(self, alpha: Tensor) -> Tensor:
+        """Return the `(draws, U)` floors at `(draws, B)` α."""
+        return self.interference(alpha) + self.noise
+
+    def interference(self, alpha: Tensor) -> Tensor:
+        """Return the part of the floors that other stations cause."""
+        return torch.bmm(alpha[:, None], self.coupling)[:, 0]
+
+    def station_costs(self, floor_cost: Tensor) -> Tensor:
+        """Return what a unit of each station's α costs, given the `(draws, U)` cost of a unit of each floor."""
+        return torch.bmm(floor_cost[:, None], self.coupling.mT)[:, 0]
+
+    def most(self, values: Tensor) -> Tensor:
+        """Return the largest of `(draws, U)` values in each cell."""
+        cell = torch.from_numpy(self.cells.cell).expand_as(values)
+        blank = values.new_zeros(self.coupling.shape[:2])
+        return blank.scatter_reduce(1, cell, values, "amax", include_self=False)
+
+    def order(self, floor: Tensor) -> Order:
+        """Return the optimal order at these floors. It has no gradient."""
+        floors = floor.detach().contiguous().numpy()
+        need, head = np.empty_like(floors), np.zeros_like(floors)
+        _fill_orders(floors, self.cells.target, self.cells.member, self.cells.start, self.span, need, head)
+        return Order(torch.from_numpy(need), torch.from_numpy(head))
+
+    def needs(self, alpha: Tensor) -> Tensor:
+        """Return the least α that gives each cell its minimum rates, while the others send at α."""
+        floor = self.floors(alpha)
+        return (self.order(floor).need * floor) @ self.member
+
+    def score(self, alpha: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the sum rate in bit/s/Hz as if no cell were short (Proposition 1), and each cell's need."""
+        floor = self.floors(alpha)
+        order = self.order(floor)
+        need, head = (order.need * floor) @ self.member, (order.head * floor) @ self.member
+        rate = torch.log2(self.growth + (alpha - need).relu() / head)
+        return rate.sum(1), need
+
+    def repair(self, proposal: Tensor, objective: Objective = SUM_RATE) -> Tensor:
+        """Return `noma_env.repair` of a positive α, with the gradient of the equations that hold there.
+
+        Raised cells sit at their needs, the others keep their proportions, and the largest share is 1. Where it
+        is less, the objective's repair has not scaled the proposal, and the others keep their very shares.
+        """
+        repaired = torch.from_numpy(repair(self.network, proposal.detach().numpy(), objective=objective))
+        factor = repaired / proposal.detach()
+        scaled = repaired.amax(1, keepdim=True) == 1
+        raised = (factor > _RAISED * factor.amin(1, keepdim=True).where(scaled, 1.0)).to(proposal.dtype)
+        weight = self.order(self.floors(repaired)).need[:, :, None] * self.member * raised[:, None]
+        system = torch.eye(proposal.shape[1]) - torch.bmm(self.coupling, weight).mT
+        sources = torch.stack((proposal * (1 - raised), torch.bmm(self.noise[:, None], weight)[:, 0]), dim=2)
+        slope, offset = torch.linalg.solve_ex(system, sources).result.unbind(2)
+        top = repaired.argmax(1, keepdim=True)
+        smooth = offset + slope * (1 - offset.gather(1, top)) / slope.gather(1, top).clamp(min=1 / self.span)
+        smooth = smooth.where(scaled, offset + slope)
+        return repaired + (smooth - smooth.detach())
+
+
+@kernel
+def _fill_tables(gain: FloatArray, cells: Cells, span: float, coupling: FloatArray, noise: FloatArray) -> None:
+    draws, stations, users = gain.shape
+    table = np.empty((stations + 1, users))
+    for n in range(draws):
+        fill_table(gain[n], cells, table)
+        for b in range(stations):
+            for u in range(users):
+                coupling[n, b, u] = min(table[b, u], span)
+        for u in range(users):
+            noise[n, u] = min(max(table[stations, u], 1 / span), span)
+
+
+@kernel
+def _fill_orders(
+    floor: FloatArray,
+    target: FloatArray,
+    member: IntArray,
+    start: IntArray,
+    span: float,
+    need: FloatArray,
+    head: FloatArray,
+) -> None:
+    sequence, weight = member.copy(), np.empty(member.size)
+    for n in range(len(floor)):
+        row = floor[n]
+        for b in range(start.size - 1):
+            sort_cell(row, sequence, start[b], start[b + 1])
+            fill_need_weights(row, target, sequence, start[b], start[b + 1], weight)
+            head[n, sequence[start[b + 1] - 1]] = 1
+        for u in range(member.size):
+            need[n, u] = min(max(weight[u], 1 / span), span)
