@@ -6,7 +6,7 @@ from typing import Any
 from measuring import CHECKOUT, markdown, timed
 
 import noma_agents
-from noma_agents.storage.loading import SHIPPED
+from noma_agents.storage.loading import shipped_names
 from noma_baselines import solve
 from noma_env import Scenario, make_scenario
 from noma_lab import Score, evaluate, evaluation_draws
@@ -120,6 +120,6 @@ def share_text(score: Score) -> str:
 
 def shipped() -> str:
     """Return the section on how the shipped agents were made."""
-    agents = {name: noma_agents.load(name) for name in SHIPPED}
+    agents = {name: noma_agents.load(name) for name in shipped_names()}
     rows = [(f"`{name}`", f"`{agent.training['command']}`") for name, agent in agents.items()]
     return markdown(("Agent", "Command"), rows)
