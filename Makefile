@@ -15,6 +15,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+	$(BIN)/python .ci/check_names.py
 
 # The manual, as build/site/index.html. Any warning fails it. The path lets it find ruff, which lays out signatures.
 docs: $(INSTALLED)

@@ -14,12 +14,12 @@ from measuring import Run, Table, run_parts
 
 from noma_env import make_recording, make_scenario
 from noma_lab.evaluation.blocks import recording_blocks
+from noma_lab.evaluation.conditions import conditions_of
 from noma_lab.evaluation.controllers.lineup import line_up
 from noma_lab.evaluation.draws import DrawPlan
 from noma_lab.evaluation.intervals import Estimate, if_known
 from noma_lab.evaluation.results import Results
-from noma_lab.evaluation.study import run_task
-from noma_lab.evaluation.tasks.choosing import task_for
+from noma_lab.evaluation.study import run_comparison
 from noma_lab.studies.chunks import Workers
 
 SEED = 2027  # The rules were chosen on other seeds.
@@ -74,7 +74,9 @@ def add_rows(
     """
     settings, length, studies = case
     plan = LongRun(make_scenario(settings), length, SEED)
-    whole = run_task(task_for(plan, names[1]), line_up(names, plan.source), Workers(), None, Results)
+    whole = run_comparison(
+        conditions_of(plan, names[1], None), line_up(names, plan.source), Workers(), None, Results
+    )
     found = {"0": whole.per_draw(names[0]), "1": whole.per_draw(), "reference": whole.per_draw()}
     arrays = {f"{who}.{key}": own[key] for who, own in found.items() for key in own.keys() - {"status", "alpha"}}
     if any(traces for _, traces in studies):

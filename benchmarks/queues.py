@@ -19,8 +19,8 @@ from noma_env import Network, make_scenario, rates
 from noma_env.channels.streams import open_stream
 from noma_env.model.capped import split_capped
 from noma_env.model.network import pack
-from noma_env.model.queues import Service, serve
 from noma_env.support.seeds import sample_generator
+from noma_env.tasks.queues.service import Service, serve
 
 SLOTS, PACKET, DEADLINE = 100, 4.0, 5
 TUNING_SEED = 101

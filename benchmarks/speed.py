@@ -175,7 +175,7 @@ def training(run: Run) -> None:
     """The time inside the environment, info included, over that of the default recipe of noma train."""
     import torch  # The other parts run without the `agents` extra.
 
-    from noma_agents.training.reinforcement import PpoLearner
+    from noma_agents.tasks.power_control.reinforcement import AlphaPpoLearner
 
     inside: list[float] = []
 
@@ -185,7 +185,7 @@ def training(run: Run) -> None:
         return result
 
     torch.set_num_threads(1)
-    learner, updates = PpoLearner(noma_env.make_scenario("paper"), repair=True), run.size(21, 2)
+    learner, updates = AlphaPpoLearner(noma_env.make_scenario("paper"), repair=True), run.size(21, 2)
     env: Any = learner.model.env
     env.step_wait, env.reset = partial(counted, env.step_wait), partial(counted, env.reset)
     learner.learn(0, 1, updates, seed=0)  # Compiling is not training.

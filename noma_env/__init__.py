@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Unpack
 
 from noma_env import old_names
 from noma_env.channels.recording import Recording
-from noma_env.channels.scenario import Scenario, Station, Tier
+from noma_env.channels.scenario import Scenario
+from noma_env.channels.stations import Station, Tier
 from noma_env.environments.actions import action_to_alpha, action_to_power, alpha_to_action, power_to_action
 from noma_env.environments.keywords import Keywords, shows_keywords
 from noma_env.files.networks import load_network, save_network

@@ -143,16 +143,16 @@ def run_sweep(
     points = []
     for value in values:  # A bad value should fail before the long work.
         source = source_with(None if table == "objective" else setting, value)
-        goal = make_objective(objective, **({option: value} if table == "objective" else {}))
-        points.append((source, objective_for(goal, source.template)))
+        checked = make_objective(objective, **({option: value} if table == "objective" else {}))
+        points.append((source, objective_for(checked, source.template)))
     if len({source.task for source, _ in points}) > 1:
         raise ValueError(f"The values of {setting} pose different tasks, which do not go together in one sweep.")
     settings = {"study": _STUDY, "setting": setting, "values": values}
     with nullcontext() if out is None else ResultsFolder.claim(out, settings):
         try:
             found = [
-                compare(source, objective=goal, out=None if out is None else _point_folder(out, place))
-                for place, (source, goal) in enumerate(points)
+                compare(source, objective=checked, out=None if out is None else _point_folder(out, place))
+                for place, (source, checked) in enumerate(points)
             ]
         except (ValueError, TypeError, FileNotFoundError):
             if out is not None and not Path(out, "points").exists():  # A mistyped method must not spoil it.

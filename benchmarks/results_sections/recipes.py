@@ -12,10 +12,10 @@ from measuring import markdown, timed
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 import noma_agents
-from noma_agents.policies.dense import SortedUsers
 from noma_agents.storage.run_folder import LOG
-from noma_agents.training.recipes import DEFAULT_STEPS
-from noma_agents.training.reinforcement import PpoLearner
+from noma_agents.tasks.power_control.dense import SortedUsers
+from noma_agents.tasks.power_control.reinforcement import AlphaPpoLearner
+from noma_agents.tasks.power_control.task import POWER_CONTROL_AGENTS
 from noma_env import make_scenario
 from noma_lab import Score, evaluate, from_policy
 from noma_lab.reports.learning_curve import draw_curves, read_curve
@@ -59,10 +59,12 @@ def levels(study: dict[str, Any], seed: int, runs: Path) -> str:
 
 def powers(study: dict[str, Any], seed: int) -> str:
     """Train PPO on each user's power, and return its section."""
-    updates = math.ceil(study.get("steps", DEFAULT_STEPS["ppo"]) / PpoLearner.batch)
+    updates = math.ceil(study.get("steps", POWER_CONTROL_AGENTS.recipes["ppo"].steps) / AlphaPpoLearner.batch)
     policies, seconds = timed(lambda: {str(number): ppo_on_powers(number, updates) for number in study["seeds"]})
     scores = evaluate(policies, "paper", draws=study["draws"], seed=seed).methods.values()
-    row = summary('PPO on `action="powers"`', list(scores), updates * PpoLearner.batch, seconds / len(policies))
+    row = summary(
+        'PPO on `action="powers"`', list(scores), updates * AlphaPpoLearner.batch, seconds / len(policies)
+    )
     text = (
         "What the closed form is worth to a learner: here PPO chooses each user's power, in place of α. Set this\n"
         "row beside `--recipe ppo --no-repair`, whose networks, sorted users, steps and tuned settings it has.\n"
@@ -116,7 +118,7 @@ class SortedPowers(VecEnvWrapper):
 def ppo_on_powers(seed: int, updates: int) -> Any:
     """Return a controller that the PPO recipe has trained on `action="powers"`."""
     torch.manual_seed(seed)
-    learner = PpoLearner(make_scenario("paper"), repair=False, action="powers")
+    learner = AlphaPpoLearner(make_scenario("paper"), repair=False, action="powers")
     model, sort = learner.model, learner.model.policy.features_extractor
     model.set_env(SortedPowers(model.env, sort))
     learner.learn(0, updates, updates, seed)

@@ -16,9 +16,7 @@ from noma_env.channels.map_settings import DIGEST, FIXED, refuse_area_settings
 from noma_env.channels.placement import Placement
 from noma_env.channels.propagation import Geometry
 from noma_env.channels.radio_map import RadioMap, checked_pixel
-from noma_env.channels.stations import AREA_FIELDS, records
-from noma_env.channels.stations import Station as Station  # Pickles of release 0.1.0 look for these two here.
-from noma_env.channels.stations import Tier as Tier
+from noma_env.channels.stations import AREA_FIELDS, Station, Tier, records
 from noma_env.channels.traffic import traffic_in
 from noma_env.model.carriers import MultiCarrierNetwork
 from noma_env.model.network import Network, with_gain

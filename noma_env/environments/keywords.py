@@ -9,7 +9,8 @@ from typing import Any, TypedDict, TypeVar
 from numpy.typing import ArrayLike
 
 from noma_env.channels.recording import Recording
-from noma_env.channels.scenario import Scenario, Station
+from noma_env.channels.scenario import Scenario
+from noma_env.channels.stations import Station
 from noma_env.environments.time_limits import USUAL_LENGTH
 from noma_env.model.network import BaseNetwork
 from noma_env.model.objectives.names import ObjectiveLike

@@ -95,8 +95,8 @@ def allocate_powers(
     watts = checked_power(network, power)
     rows = watts.reshape(-1, network.num_users)
     sequences = OPTIMAL_ORDER if order is None else order_sequence(network, order)
-    goal = objective_for(objective, network, len(rows) if watts.ndim == 2 else None)
-    result = allocation_of(goal.valued(cells, score_powers(gain, cells, rows, sequences)))
+    checked = objective_for(objective, network, len(rows) if watts.ndim == 2 else None)
+    result = allocation_of(checked.valued(cells, score_powers(gain, cells, rows, sequences)))
     return result if watts.ndim == 2 else result[0]
 
 

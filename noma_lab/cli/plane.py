@@ -21,6 +21,6 @@ def plane(
     settings: options.SetOption = None,
 ) -> None:
     """Plot a two-cell network's sum rate, or other objective, over α, with each method's choice."""
-    source, goal = options.source_of(scenario, settings), options.objective_of(objective)
-    plot_plane(options.method_names(methods), out, source, draw=draw, seed=seed, objective=goal)
+    source, chosen_objective = options.source_of(scenario, settings), options.objective_of(objective)
+    plot_plane(options.method_names(methods), out, source, draw=draw, seed=seed, objective=chosen_objective)
     typer.echo(f"Wrote {out}")

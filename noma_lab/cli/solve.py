@@ -44,7 +44,7 @@ def solve(
     """Print α, decoding order, powers, rates and any carriers for a network in a file, or why it is infeasible."""
     name, keywords = parse_method(method)
     _check_method(name, keywords)  # A bad name should fail before a long read.
-    goal = options.objective_of(objective) or SUM_RATE
+    scored_by = options.objective_of(objective) or SUM_RATE
     fill = options.fill_values(
         max_power_dbm, noise_dbm, min_rate, variable, axes, cell, values, users_per_carrier, shape
     )
@@ -56,12 +56,12 @@ def solve(
         notes.append(f"This is the first of {len(labels.draws):,} draws. Choose another with --draw.")
     if network.batched:
         network = network[index]
-    result: dict[str, Any] = {"format_version": FORMAT_VERSION, "method": method, "objective": goal.settings()}
+    result: dict[str, Any] = {"format_version": FORMAT_VERSION, "method": method, "objective": scored_by.settings()}
     result["draw"] = labels.draws[index] if labels.draws else None
     task = task_of(network, {})
-    tables = lab_task(task).solution_tables(task, name, keywords, goal)
+    tables = lab_task(task).solution_tables(task, name, keywords, scored_by)
     tables.check_solvable(network)
-    result |= tables.facts(network, noma_baselines.solve(network, name, objective=goal, **keywords), labels)
+    result |= tables.facts(network, noma_baselines.solve(network, name, objective=scored_by, **keywords), labels)
     if output_format is options.Format.JSON:
         print(json.dumps(result, indent=2, allow_nan=False))
     elif output_format is options.Format.CSV:

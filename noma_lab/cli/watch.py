@@ -26,7 +26,7 @@ def watch(
     settings: options.SetOption = None,
 ) -> None:
     """Write a GIF of a controller at work."""
-    source, goal = options.source_of(scenario, settings), options.objective_of(objective)
+    source, chosen_objective = options.source_of(scenario, settings), options.objective_of(objective)
     chosen = lab_task(source.task).default_controller(source) if controller is None else controller
-    pictures.watch(chosen, out, source, frames=frames, seed=seed, objective=goal, progress=True)
+    pictures.watch(chosen, out, source, frames=frames, seed=seed, objective=chosen_objective, progress=True)
     typer.echo(f"Wrote {out}")
