@@ -11,7 +11,7 @@ from measuring import MANY_CELLS, SEED, Run, Table, links, run_parts, timed_solv
 
 from noma_baselines import Solution, solve
 from noma_env import Network, Objective, allocate, make_objective
-from noma_lab.reports.plotting import new_figure, save_figure
+from noma_lab.presentation.plotting import new_figure, save_figure
 
 COLUMNS = ("Draws", "Certified", "Largest gap", "jspa, ms", "local / jspa", "local, ms")
 

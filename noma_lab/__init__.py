@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from noma_lab.evaluation.controllers.policies import from_multi_agent, from_policy
     from noma_lab.evaluation.draws import evaluation_draws
     from noma_lab.evaluation.scores import Score
-    from noma_lab.reports.pictures import plot_plane, watch
+    from noma_lab.presentation.pictures import plot_plane, watch
     from noma_lab.sweeping import Sweep, load_sweep, sweep
     from noma_lab.tasks.queues.scores import QueueScore
 
@@ -56,7 +56,7 @@ _NAMES = {
     "evaluation.controllers.choices": ("Powers",),
     "evaluation.draws": ("evaluation_draws",),
     "evaluation.scores": ("Score",),
-    "reports.pictures": ("plot_plane", "watch"),
+    "presentation.pictures": ("plot_plane", "watch"),
     "sweeping": ("Sweep", "load_sweep", "sweep"),
     "tasks.queues.scores": ("QueueScore",),
 }

@@ -15,8 +15,8 @@ from noma_lab.evaluation.intervals import Estimate
 from noma_lab.evaluation.pickling import Ratios, ratios_in, state_of
 from noma_lab.evaluation.results import CHUNKS, Results
 from noma_lab.evaluation.study import run_comparison
-from noma_lab.reports.scores import score_table
-from noma_lab.reports.tables import FORMATS, for_stream
+from noma_lab.presentation.scores import score_table
+from noma_lab.presentation.tables import FORMATS, for_stream
 from noma_lab.studies.chunks import Workers
 from noma_lab.studies.folder import ResultsFolder
 from noma_lab.task_table import lab_task_of_study

@@ -18,8 +18,8 @@ from noma_env.model.objectives.names import ObjectiveLike, objective_for
 from noma_env.support.checks import one_of, real_array
 from noma_env.support.units import from_dbm
 from noma_lab.comparing import Evaluation, evaluate, load_results
-from noma_lab.reports.sweep import draw_sweep, sweep_table
-from noma_lab.reports.tables import FORMATS, for_stream
+from noma_lab.presentation.sweep import draw_sweep, sweep_table
+from noma_lab.presentation.tables import FORMATS, for_stream
 from noma_lab.studies.folder import FORMAT_VERSION, MANIFEST, ResultsFolder
 
 _STUDY = "sweep"

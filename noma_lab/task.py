@@ -26,9 +26,9 @@ from noma_lab.evaluation.draws import DrawPlan, sample_draws
 from noma_lab.evaluation.players import Player
 from noma_lab.evaluation.results import Results
 from noma_lab.evaluation.scores import RATES, Scorecard
-from noma_lab.reports import comparison
-from noma_lab.reports.solutions import SolutionTables
-from noma_lab.reports.tables import Table
+from noma_lab.presentation import comparison
+from noma_lab.presentation.solutions import SolutionTables
+from noma_lab.presentation.tables import Table
 from noma_lab.studies.folder import Arrays
 
 
@@ -167,7 +167,7 @@ class LabTask:
 
     def draw(self, results: Results, path: str | os.PathLike[str]) -> None:
         """Write the figure of a comparison."""
-        from noma_lab.reports.comparison_figure import draw_comparison
+        from noma_lab.presentation.comparison_figure import draw_comparison
 
         draw_comparison(results, path)
 

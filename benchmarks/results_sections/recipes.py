@@ -18,7 +18,7 @@ from noma_agents.tasks.power_control.reinforcement import AlphaPpoLearner
 from noma_agents.tasks.power_control.task import POWER_CONTROL_AGENTS
 from noma_env import make_scenario
 from noma_lab import Score, evaluate, from_policy
-from noma_lab.reports.learning_curve import draw_curves, read_curve
+from noma_lab.presentation.learning_curve import draw_curves, read_curve
 from results_sections.page import printed
 
 CURVES = "images/learning-curves.png"

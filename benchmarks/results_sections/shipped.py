@@ -12,8 +12,8 @@ from noma_env import Scenario, make_scenario
 from noma_lab import Score, evaluate, evaluation_draws
 from noma_lab.cli.options import objective_of
 from noma_lab.evaluation.draws import EPISODE_LENGTH
-from noma_lab.reports.comparison import reference_label
-from noma_lab.reports.uncertainty import with_interval
+from noma_lab.presentation.comparison import reference_label
+from noma_lab.presentation.uncertainty import with_interval
 from results_sections.page import printed
 
 CONTROLS = ("constant+repair", "distributed", "random")

@@ -16,7 +16,7 @@ from typing import Annotated, Any
 import typer
 
 from noma_lab.cli.output import exact_output, readable_output
-from noma_lab.reports.tables import printable
+from noma_lab.presentation.tables import printable
 
 _COMMANDS = (
     "demo",

@@ -13,7 +13,7 @@ from noma_env import make_scenario
 from noma_env.files.questions import flags
 from noma_env.files.survey import MOST_ATTEMPTS, Attempt, attempts, list_variables
 from noma_lab.cli import options
-from noma_lab.reports.tables import Table, printable
+from noma_lab.presentation.tables import Table, printable
 
 _MOST_LISTED = 100
 _LEAST_PIXELS = 10  # along each side of an array that is offered as a radio map for its shape alone

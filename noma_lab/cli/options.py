@@ -164,7 +164,7 @@ def fill_values(
 def check_before_scoring(figure: Path | None, split: str | None, channels: Path | None) -> None:
     """Refuse bad flags of `compare` or `sweep` before the long work."""
     if figure:
-        from noma_lab.reports.plotting import figure_format
+        from noma_lab.presentation.plotting import figure_format
 
         figure_format(figure)
     if split and not channels:

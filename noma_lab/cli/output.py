@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
-from noma_lab.reports.tables import can_encode, for_stream
+from noma_lab.presentation.tables import can_encode, for_stream
 
 
 class _Readable:

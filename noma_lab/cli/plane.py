@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from noma_lab.cli import options
-from noma_lab.reports.pictures import plot_plane
+from noma_lab.presentation.pictures import plot_plane
 
 
 def plane(

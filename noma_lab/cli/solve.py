@@ -18,7 +18,7 @@ from noma_env.model.task import all_tasks, task_of
 from noma_env.support.checks import one_of
 from noma_lab.cli import options
 from noma_lab.evaluation.controllers.lineup import parse_method
-from noma_lab.reports.tables import printable
+from noma_lab.presentation.tables import printable
 from noma_lab.task_table import lab_task
 
 

@@ -69,7 +69,7 @@ def train(
     from noma_agents.storage.run_folder import AGENT, latest_log
     from noma_agents.training.recipes import checked_settings
     from noma_agents.training.runs import run_training
-    from noma_lab.reports.learning_curve import draw_curves
+    from noma_lab.presentation.learning_curve import draw_curves
 
     fill = options.fill_values(
         max_power_dbm, noise_dbm, min_rate, variable, axes, cell, values, users_per_carrier, shape

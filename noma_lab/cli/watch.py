@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from noma_lab.cli import options
-from noma_lab.reports import pictures
+from noma_lab.presentation import pictures
 from noma_lab.task_table import lab_task
 
 

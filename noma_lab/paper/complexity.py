@@ -12,7 +12,7 @@ from noma_lab.paper.exhibit import Exhibit, known
 from noma_lab.paper.study import Study
 from noma_lab.paper.topology import USERS
 from noma_lab.paper.verdicts import loss
-from noma_lab.reports.tables import Table
+from noma_lab.presentation.tables import Table
 from noma_lab.studies.folder import package_versions
 
 # Each method, its name in the paper, and the exact method for the problem that it solves.

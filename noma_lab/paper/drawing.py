@@ -13,7 +13,7 @@ from matplotlib.offsetbox import AnchoredOffsetbox, DrawingArea, HPacker, TextAr
 from matplotlib.ticker import MaxNLocator
 
 from noma_lab.paper.exhibit import Exhibit, Panel
-from noma_lab.reports.plotting import COLOURS, MARKERS, new_figure, save_figure
+from noma_lab.presentation.plotting import COLOURS, MARKERS, new_figure, save_figure
 
 _DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1, 1.2)))
 _GUIDE: dict[str, Any] = {"color": "0.25", "linewidth": 0.8, "linestyle": "-."}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from noma_lab.paper.study import Mean
-from noma_lab.reports.tables import Table
+from noma_lab.presentation.tables import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,7 +15,7 @@ from noma_env.support.arrays import FloatArray
 from noma_env.support.seeds import sample_generator
 from noma_lab.paper.exhibit import Curve, Exhibit, Panel
 from noma_lab.paper.study import Study
-from noma_lab.reports.plotting import COLOURS
+from noma_lab.presentation.plotting import COLOURS
 
 USERS = (3, 2)
 CELLS = ("Macro", "Femto")

@@ -9,7 +9,7 @@ from noma_baselines.tasks.carriers.combining import excess_work
 from noma_baselines.tasks.carriers.optimum import jspa_is_affordable
 from noma_env import MultiCarrierNetwork
 from noma_env.files.contents import Labels
-from noma_lab.reports.solutions import Facts, SolutionTables
+from noma_lab.presentation.solutions import Facts, SolutionTables
 
 _NO_ASSIGNMENT, _UNKNOWN = "no-assignment", "unknown"  # causes, beside those of `diagnose`
 

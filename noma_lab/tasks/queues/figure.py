@@ -5,10 +5,10 @@ import os
 import numpy as np
 
 from noma_lab.evaluation.results import Results
-from noma_lab.reports.comparison_figure import draw_bars
-from noma_lab.reports.headings import label_of, title
-from noma_lab.reports.plotting import COLOURS, new_figure, plain_label, save_figure
-from noma_lab.reports.uncertainty import bar_note
+from noma_lab.presentation.comparison_figure import draw_bars
+from noma_lab.presentation.headings import label_of, title
+from noma_lab.presentation.plotting import COLOURS, new_figure, plain_label, save_figure
+from noma_lab.presentation.uncertainty import bar_note
 from noma_lab.tasks.queues.reports import why_no_loss
 
 

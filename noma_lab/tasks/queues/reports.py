@@ -5,10 +5,10 @@ from typing import Any
 from noma_baselines.tasks.queues.task import SCHEDULERS
 from noma_lab.evaluation.results import Results
 from noma_lab.evaluation.scores import plain_fields
-from noma_lab.reports.comparison import controller_notes, duration
-from noma_lab.reports.headings import label_of, title
-from noma_lab.reports.tables import Table
-from noma_lab.reports.uncertainty import interval_notes, with_interval
+from noma_lab.presentation.comparison import controller_notes, duration
+from noma_lab.presentation.headings import label_of, title
+from noma_lab.presentation.tables import Table
+from noma_lab.presentation.uncertainty import interval_notes, with_interval
 
 _WITH_INTERVALS = {
     "loss": "loss",

@@ -21,7 +21,7 @@ from noma_env.tasks.queues.task import QUEUES
 from noma_lab.evaluation.controllers.kinds import Controller, Uniform
 from noma_lab.evaluation.players import Player
 from noma_lab.evaluation.results import Results
-from noma_lab.reports.tables import Table
+from noma_lab.presentation.tables import Table
 from noma_lab.studies.folder import Arrays
 from noma_lab.task import LabTask
 from noma_lab.tasks.queues import reports

@@ -28,7 +28,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr("noma_lab.reports.learning_curve.draw_curves", lambda *_: None)
+    monkeypatch.setattr("noma_lab.presentation.learning_curve.draw_curves", lambda *_: None)
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from noma_agents.training.episodes import independent_draws
 from noma_baselines import solve
 from noma_env import allocate, make_recording, make_scenario
 from noma_lab.cli import main
-from noma_lab.reports.learning_curve import read_curve
+from noma_lab.presentation.learning_curve import read_curve
 
 SCENARIO = make_scenario("carriers")
 NETWORKS = SCENARIO.sample(500, seed=7)

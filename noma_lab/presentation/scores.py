@@ -1,8 +1,8 @@
 """An evaluation's scores as a table, in the columns of its task."""
 
 from noma_lab.evaluation.results import Results
-from noma_lab.reports.headings import source_columns
-from noma_lab.reports.tables import Table
+from noma_lab.presentation.headings import source_columns
+from noma_lab.presentation.tables import Table
 
 
 def score_table(evaluation: Results, flat: bool, details: bool) -> Table:

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 
 from noma_lab.evaluation.intervals import Estimate
 from noma_lab.evaluation.results import Results
-from noma_lab.reports.comparison import reference_label
-from noma_lab.reports.headings import title
-from noma_lab.reports.plotting import COLOURS, new_figure, plain_label, save_figure
-from noma_lab.reports.uncertainty import bar_note, error_bars
+from noma_lab.presentation.comparison import reference_label
+from noma_lab.presentation.headings import title
+from noma_lab.presentation.plotting import COLOURS, new_figure, plain_label, save_figure
+from noma_lab.presentation.uncertainty import bar_note, error_bars
 
 _MOST_DRAWS = 100_000  # More would not change the curves.
 _LINES = ("-", "--", "-.", ":")

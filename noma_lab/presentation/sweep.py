@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from noma_lab.evaluation.results import Results
-from noma_lab.reports.comparison import reference_label
-from noma_lab.reports.headings import label_of, overrides, source_name, with_overrides
-from noma_lab.reports.scores import score_table
-from noma_lab.reports.tables import Table
-from noma_lab.reports.uncertainty import bar_note, error_bars
+from noma_lab.presentation.comparison import reference_label
+from noma_lab.presentation.headings import label_of, overrides, source_name, with_overrides
+from noma_lab.presentation.scores import score_table
+from noma_lab.presentation.tables import Table
+from noma_lab.presentation.uncertainty import bar_note, error_bars
 
 _UNITS = {
     "_dbm_per_hz": "dBm/Hz",
@@ -56,7 +56,7 @@ def draw_sweep(
     setting: str, values: Sequence[Any], points: Sequence[Results], measure: str, path: str | os.PathLike[str]
 ) -> None:
     """Write a line for each controller, with 95% intervals, one journal column wide."""
-    from noma_lab.reports.plotting import COLOURS, MARKERS, new_figure, plain_label, save_figure
+    from noma_lab.presentation.plotting import COLOURS, MARKERS, new_figure, plain_label, save_figure
 
     numeric = all(isinstance(value, int | float) for value in values)
     x = np.array(values, float) if numeric else np.arange(len(values))

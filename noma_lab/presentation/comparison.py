@@ -11,9 +11,9 @@ from noma_env.files.sources import LONG_TERM_IS_TRUE
 from noma_lab.evaluation.intervals import if_known
 from noma_lab.evaluation.results import Results
 from noma_lab.evaluation.scores import Score
-from noma_lab.reports.headings import title
-from noma_lab.reports.tables import Table
-from noma_lab.reports.uncertainty import interval_notes, with_interval
+from noma_lab.presentation.headings import title
+from noma_lab.presentation.tables import Table
+from noma_lab.presentation.uncertainty import interval_notes, with_interval
 
 _DETAILS = {"rate_p5": "5th-pct rate", "jain": "Jain", "power_w": "power (W)"}
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from noma_env.support.atomic import atomic_write
 from noma_env.support.checks import one_of
-from noma_lab.reports.tables import printable
+from noma_lab.presentation.tables import printable
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")

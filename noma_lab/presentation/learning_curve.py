@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from noma_env.model.task import Task, all_tasks
-from noma_lab.reports.plotting import COLOURS, new_figure, plain_label, save_figure
+from noma_lab.presentation.plotting import COLOURS, new_figure, plain_label, save_figure
 from noma_lab.task_table import lab_task
 
 

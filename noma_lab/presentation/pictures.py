@@ -90,7 +90,7 @@ def plot_plane(
         seed: names the draws.
         objective: what is plotted, as `noma_env.make_objective` takes it. The default is the sum rate.
     """
-    from noma_lab.reports.plotting import new_figure, plain_label, save_figure
+    from noma_lab.presentation.plotting import new_figure, plain_label, save_figure
 
     plan = plan_draws(scenario, whole("draw", draw) + 1, seed)
     if not lab_task(plan.source.task).has_plane:

@@ -14,7 +14,7 @@ from noma_env import Objective
 from noma_env.files.contents import Labels
 from noma_env.model.objectives.base import SUM_RATE
 from noma_env.model.task import Task
-from noma_lab.reports.tables import Table
+from noma_lab.presentation.tables import Table
 
 _HEADINGS = {
     "station": "Station",

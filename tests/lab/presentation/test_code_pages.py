@@ -11,7 +11,7 @@ import pytest
 from noma_env import make_scenario, save_network
 from noma_lab import evaluate
 from noma_lab.cli import main
-from noma_lab.reports.tables import Table
+from noma_lab.presentation.tables import Table
 
 
 @pytest.fixture(params=["cp1252", "ascii"])
