@@ -1,4 +1,4 @@
-"""What evaluation, reports and commands ask of a task.
+"""What evaluation, tables, figures and commands ask of a task.
 
 The defaults suit a task whose decision is α or powers, and whose score is a share of a solver's value.
 """
@@ -151,7 +151,7 @@ class LabTask:
         """Do the work of `Evaluation.episode_losses`."""
         raise ValueError("Only an evaluation with queues has losses. Use per_draw.")
 
-    # Reports
+    # Tables and figures
 
     def describe_scenario(self, scenario: Mapping[str, Any]) -> list[str]:
         """Return what a heading says of the task's own settings."""

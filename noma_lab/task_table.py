@@ -16,7 +16,7 @@ TASKS = {
 
 
 def lab_task(task: Task) -> "LabTask":
-    """Return how a task is evaluated and reported."""
+    """Return how a task is evaluated and presented."""
     return named(TASKS[task.value])
 
 

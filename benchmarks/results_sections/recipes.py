@@ -37,7 +37,13 @@ def recipes(study: dict[str, Any], seed: int, runs: Path, docs: Path) -> str:
             scores = evaluate(folders, "paper", draws=study["draws"], seed=seed).methods.values()
             flags = f"`--recipe {recipe} {'--repair' if repair else '--no-repair'}`"
             rows.append(summary(flags, list(scores), *effort(folders)))
-    draw_curves(logs, docs / CURVES, f"paper: {len(study['seeds'])} training seeds of each recipe")
+    draw_curves(
+        logs,
+        docs / CURVES,
+        f"paper: {len(study['seeds'])} training seeds of each recipe",
+        "sum rate",
+        POWER_CONTROL_AGENTS.task,
+    )
     picture = f"![Learning curves of each recipe and seed]({CURVES})"
     return "\n\n".join((method(study), markdown(COLUMNS, rows), picture))
 

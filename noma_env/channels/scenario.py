@@ -116,7 +116,6 @@ class Scenario:
             check_field(self, "speed_mps", partial(real, low=0))
         elif self.csi_delay:
             raise ValueError("csi_delay needs a channel that lasts from slot to slot. Set speed_mps too.")
-        self._check_carriers()
         self.task.check_scenario(self)
         if traffic := traffic_in(vars(self)):
             vars(self).update(traffic._asdict())
@@ -124,17 +123,6 @@ class Scenario:
             self._check_map(self.radio_map)
         elif self.pixel_m is not None:
             raise ValueError("pixel_m is the side of a radio map's pixels. Give radio_map too, or leave it out.")
-
-    def _check_carriers(self) -> None:
-        if self.carriers is None:
-            if self.users_per_carrier is not None:
-                raise ValueError("users_per_carrier limits a cell's users on each carrier. Give carriers too.")
-            return
-        check_field(self, "carriers", partial(whole, low=1, high=MAX_USERS))
-        if self.users_per_carrier is not None:
-            check_field(self, "users_per_carrier", partial(whole, low=1))
-        check_size(self.carriers, self.num_cells, self.num_users)
-        _ = self.template  # Refuses a limit that the cells do not fit.
 
     def _check_map(self, radio_map: RadioMap) -> None:
         refuse_area_settings(vars(self), self.tiers)

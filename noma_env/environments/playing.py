@@ -38,7 +38,10 @@ def play(
     carried = source.task.begin(source, len(starts))
     for slot in range(min(draws.episode_length, count)):
         rows = starts + slot
-        present = draws[np.minimum(rows, count - 1) if keep_rows else rows[rows < count]]
+        if draws.episode_length == 1:  # One slot is then all the draws, which need no copy.
+            present = draws
+        else:
+            present = draws[np.minimum(rows, count - 1) if keep_rows else rows[rows < count]]
         decision = choose(carried.show(present))
         shown = carried.show(present)  # A controller must not gain by writing to what it was shown.
         result = score(decision, shown)

@@ -92,7 +92,7 @@ class Task:
         return False
 
     def check_scenario(self, scenario: "Scenario") -> None:
-        """Refuse a scenario that poses this task with settings that the task cannot honour."""
+        """Check the settings of a new scenario that poses this task, and refuse any that it cannot honour."""
 
     def check_objective(self, name: str) -> None:
         """Refuse another objective than the sum rate in a task that has no choice of one."""
@@ -153,8 +153,9 @@ def task_set_by(settings: Mapping[str, Any]) -> Task:
     first, *others = all_tasks()
     posed = [task for task in others if any(settings.get(name) is not None for name in task.settings)]
     if len(posed) > 1:
-        both = " and ".join(f"{task.words} ({', '.join(task.settings)})" for task in posed)
-        raise ValueError(f"{both} do not go together. Give only one.")
+        both = " and ".join(task.words for task in posed)
+        names = " or ".join(f"({', '.join(task.settings)})" for task in posed)
+        raise ValueError(f"{both} do not go together. Give the settings of only one: {names}.")
     return posed[0] if posed else first
 
 

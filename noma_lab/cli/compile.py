@@ -42,6 +42,7 @@ def compile(
         raise ValueError(
             "Kernels cannot be cached. Set NUMBA_CACHE_DIR to a writable folder, and leave NUMBA_DISABLE_JIT unset."
         )
+    removed = 0
     for name in asked:
         if name == "agents" and only is None and not _installed("torch", "stable_baselines3"):
             print("agents: skipped, since Stable-Baselines3 and torch are not installed")
@@ -49,9 +50,9 @@ def compile(
         began = time.perf_counter()
         runs = _PARTS[name]()
         processes = min(joblib.cpu_count() if jobs == -1 else jobs, len(runs))
-        joblib.Parallel(processes, batch_size=1)(map(joblib.delayed(_quietly), runs))
+        removed += sum(joblib.Parallel(processes, batch_size=1)(map(joblib.delayed(_compile_and_tidy), runs)))
         print(f"{name}: ready after {time.perf_counter() - began:.0f} s", flush=True)
-    if removed := sum(map(remove_outdated, cache_folders())):
+    if removed:
         print(f"Outdated files removed: {removed}")
     print(_place())
 
@@ -67,9 +68,11 @@ def _installed(*packages: str) -> bool:
     return all(map(importlib.util.find_spec, packages))
 
 
-def _quietly(run: Run) -> None:
+def _compile_and_tidy(run: Run) -> int:
+    """Do a run, remove the outdated files of the kernels that it has loaded, and return how many they were."""
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # about results that nobody reads
         run()
+    return sum(map(remove_outdated, cache_folders()))
 
 
 def _objectives(source: noma_env.Scenario) -> list[Any]:
@@ -131,9 +134,8 @@ def _agents() -> None:
     import noma_agents  # noqa: F401  It says what to install if need be.
 
     for source in _small_scenarios():
-        if not source.task.is_closed_loop:  # There the agent has no kernel but the schedulers'.
-            for objective in _objectives(source):
-                evaluate("pretrained", source, draws=_DRAWS, objective=objective)
+        for objective in _objectives(source):
+            evaluate("pretrained", source, draws=_DRAWS, objective=objective)
 
 
 # The runs of each part, which share few kernels and so can go to different processes.

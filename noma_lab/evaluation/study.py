@@ -87,7 +87,7 @@ class _Comparison:
         if self.token not in _warmed:
             draws = lab_task(self.conditions.plan.source.task).warm_up_draws(self.conditions.plan)
             for name, controller in (("reference", self.conditions.reference), *self.controllers.items()):
-                if controller.own_code is None and controller.decides:
+                if controller.own_code is None and not controller.is_bound:
                     Player(name, controller, 0, 0).choose(draws)
             _warmed.add(self.token)
 

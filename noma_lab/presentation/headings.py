@@ -30,8 +30,9 @@ def title(settings: Mapping[str, Any]) -> str:
     sizes = "+".join(map(str, users)) if len(users) <= 3 else sum(users)
     episodes = f" in episodes of {length}" if (length := settings["episode_length"]) > 1 else ""
     shape = f"{len(users)} cell{'s' * (len(users) > 1)}, {sizes} users"
-    if task := lab_task_of_study(settings["study"]):
-        shape = ", ".join([shape, *task.describe_scenario(scenario)])
+    task = lab_task_of_study(settings["study"])
+    assert task is not None
+    shape = ", ".join([shape, *task.describe_scenario(scenario)])
     if "radio_map" in scenario:
         shape += f", on the map {PurePath(scenario['radio_map']).name}"
     return f"{scenario['name']} ({shape}){changes}: {settings['draws']:,} draws{episodes}, seed {settings['seed']}"

@@ -4,7 +4,7 @@ import csv
 import os
 from pathlib import Path
 
-from noma_env.model.task import Task, all_tasks
+from noma_env.model.task import Task
 from noma_lab.presentation.plotting import COLOURS, new_figure, plain_label, save_figure
 from noma_lab.task_table import lab_task
 
@@ -19,19 +19,15 @@ def read_curve(log: str | os.PathLike[str]) -> list[dict[str, str]]:
 
 
 def draw_curves(
-    runs: dict[str, list[Path]],
-    path: str | os.PathLike[str],
-    title: str,
-    value: str = "sum rate",
-    task: Task | None = None,
+    runs: dict[str, list[Path]], path: str | os.PathLike[str], title: str, value: str, task: Task
 ) -> None:
-    """Write the validation scores against steps, in the panels of a task, by default the first.
+    """Write the validation scores against steps, in the panels of their task.
 
     Logs under one label share a colour. `value` says what the share is a share of.
     """
     # The untrained policy would flatten the rest.
     curves = {label: [read_curve(log)[1:] for log in logs] for label, logs in runs.items()}
-    panels = lab_task(task or all_tasks()[0]).curve_panels(next(iter(curves.values()))[0][0], value)
+    panels = lab_task(task).curve_panels(next(iter(curves.values()))[0][0], value)
     with new_figure(8.5, 3.4) as figure:
         figure.suptitle(plain_label(title))
         row_of_axes = figure.subplots(1, len(panels), sharex=True, squeeze=False)[0]

@@ -1,1 +1,1 @@
-"""How each task is evaluated and reported, one folder a task. `task_table.py` lists them."""
+"""How each task is evaluated and presented, one folder a task. `task_table.py` lists them."""

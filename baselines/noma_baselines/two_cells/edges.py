@@ -58,6 +58,7 @@ def search_edges(
         tolerance: the gap to prove, without the terms' scale.
         max_nodes: the most intervals to split for each draw.
     """
+    assert not terms.max_min, "This search bounds a sum of rates."
     draws, stations, users = gain.shape
     alpha, bound, runs, stack = np.ones((draws, stations)), np.zeros(draws), new_runs(users), new_stack()
     block, max_nodes = max(1, _USERS_AT_ONCE // users), min(max_nodes, np.iinfo(np.int64).max)

@@ -111,7 +111,7 @@ def _likely_readings(clues: Clues, association: Association, readings: list[Read
     | --- | --- |
     | The budgets count more stations than `cell` uses | those with that many |
     | Idle stations are expected, or every reading has some | all |
-    | One reading has no idle station, but its order is unusual | that one, and those with a few idle stations |
+    | One reading has no idle station, but in an unusual order | it, and those with few idle and draws not second |
     | Otherwise | those with no idle station |
     """
     without_idle = [reading for reading in readings if not association.idle_in(reading)]
@@ -135,7 +135,7 @@ def _warnings(clues: Clues, association: Association, reading: Reading, may_be_s
         return []
     order = reading.order
     if reading.stations == 1 and "draw" in reading.long_axes:
-        order = order.removesuffix(",station")
+        order = order.removesuffix(",station")  # `axes` may leave out the axis of a lone station.
         doubt = "leaves only one station. A station with no users can make stations pass for draws"
     elif len(reading.long_axes) > 1 and not reading.is_usual:
         doubt = "is not a usual order"

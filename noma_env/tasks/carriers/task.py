@@ -1,12 +1,15 @@
 """The task of several carriers."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from noma_env.channels.draws import Draws
+from noma_env.channels.field_checks import check_field
 from noma_env.channels.presets import paper
+from noma_env.channels.scenario import Scenario
 from noma_env.environments.time_limits import USUAL_LENGTH
 from noma_env.model.allocation import Allocation, allocation_of
 from noma_env.model.carriers import MultiCarrierNetwork
@@ -16,6 +19,8 @@ from noma_env.model.objectives.names import ObjectiveLike, make_objective
 from noma_env.model.observation import Report
 from noma_env.model.task import Task
 from noma_env.support.arrays import FloatArray
+from noma_env.support.checks import whole
+from noma_env.support.limits import MAX_USERS, check_size
 from noma_env.tasks.carriers.actions import CARRIER_FORMS, Assignment, CarrierForm, carrier_form, with_best_powers
 from noma_env.tasks.carriers.assignment import checked_decision
 from noma_env.tasks.carriers.groups import repair_carriers
@@ -46,6 +51,15 @@ class Carriers(Task):
 
     def is_posed_by(self, network: BaseNetwork, given: Mapping[str, Any]) -> bool:
         return isinstance(network, MultiCarrierNetwork)
+
+    def check_scenario(self, scenario: Scenario) -> None:
+        if scenario.carriers is None:
+            raise ValueError("users_per_carrier limits a cell's users on each carrier. Give carriers too.")
+        check_field(scenario, "carriers", partial(whole, low=1, high=MAX_USERS))
+        if scenario.users_per_carrier is not None:
+            check_field(scenario, "users_per_carrier", partial(whole, low=1))
+        check_size(scenario.carriers, scenario.num_cells, scenario.num_users)
+        _ = scenario.template  # Refuses a limit that the cells do not fit.
 
     def action_form(self, action: str, levels: int | None = None, powers: str | None = None) -> CarrierForm:
         return carrier_form(action, powers or "local", levels)

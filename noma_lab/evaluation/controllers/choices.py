@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from noma_env import Network, action_to_alpha
-from noma_env.model.decisions import Powers
+from noma_env.model.decisions import Powers as Powers  # `noma_lab.Powers` is looked up here.
 from noma_env.model.orders import order_sequence
 from noma_env.support.arrays import FloatArray
 from noma_env.support.checks import real_array, require

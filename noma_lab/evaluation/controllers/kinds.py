@@ -30,11 +30,11 @@ class Controller:
 
     Attributes:
         is_built_in: whether `describe` says all there is to know of it, so that a folder needs no hash.
-        decides: whether it makes decisions at all, which a bound does not.
+        is_bound: whether it is only a bound on the score, and makes no decisions.
     """
 
     is_built_in: ClassVar[bool] = False
-    decides: ClassVar[bool] = True
+    is_bound: ClassVar[bool] = False
 
     @property
     def pace(self) -> Pace:

@@ -155,7 +155,7 @@ def _means_saved_agent(text: str, source: Source, repair: bool | None) -> bool:
     made_by = agent.training.get("versions", {}).get("multicell-noma")
     task, is_older = lab_task(source.task), made_by == "0.1.0" or (made_by == "0.2.0" and name in _NEW_NAMES)
     can_run = name in task.names and (not repair or task.takes_repair(name))
-    meant = name not in _FIRST_NAMES and (is_older or not can_run) and _serves(agent, source)
+    meant = name not in _FIRST_NAMES and (is_older or not can_run) and agent._policy.task is source.task
     warnings.warn(
         f"{text} is both a method and a saved agent here, and the {'agent' if meant else 'method'} is scored. "
         + ("For the method, move the agent. " * meant)
@@ -163,14 +163,6 @@ def _means_saved_agent(text: str, source: Source, repair: bool | None) -> bool:
         stacklevel=1,
     )
     return meant
-
-
-def _serves(agent: Any, source: Source) -> bool:
-    try:
-        agent.check(source)
-    except ValueError:
-        return False
-    return True
 
 
 def _is_pretrained(text: str) -> bool:

@@ -1,1 +1,1 @@
-"""Several carriers in evaluations, reports and commands."""
+"""Several carriers in evaluations, tables and commands."""

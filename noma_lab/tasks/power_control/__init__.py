@@ -1,1 +1,1 @@
-"""Power control in evaluations, reports and commands."""
+"""Power control in evaluations, tables and commands."""

@@ -1,1 +1,1 @@
-"""Queues in evaluations, reports and commands."""
+"""Queues in evaluations, tables and commands."""

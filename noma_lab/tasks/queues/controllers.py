@@ -56,7 +56,7 @@ class Scheduler(Controller):
 class LossBound(Controller):
     """The lower bound on each episode's loss. It is listed with the controllers, but it decides nothing."""
 
-    is_built_in, decides = True, False
+    is_built_in = is_bound = True
     options: dict[str, Any] = field(default_factory=dict)
 
     def choose(self, draws: Draws, rng: Generator) -> Solution:

@@ -9,7 +9,7 @@ from noma_lab.presentation.comparison_figure import draw_bars
 from noma_lab.presentation.headings import label_of, title
 from noma_lab.presentation.plotting import COLOURS, new_figure, plain_label, save_figure
 from noma_lab.presentation.uncertainty import bar_note
-from noma_lab.tasks.queues.reports import why_no_loss
+from noma_lab.tasks.queues.tables import why_no_loss
 
 
 def draw_queue_comparison(evaluation: Results, path: str | os.PathLike[str]) -> None:

@@ -24,7 +24,7 @@ from noma_lab.evaluation.results import Results
 from noma_lab.presentation.tables import Table
 from noma_lab.studies.folder import Arrays
 from noma_lab.task import LabTask
-from noma_lab.tasks.queues import reports
+from noma_lab.tasks.queues import tables
 from noma_lab.tasks.queues.controllers import LossBound, Scheduler
 from noma_lab.tasks.queues.losses import due_data, least_dropped, tuned_schedule
 from noma_lab.tasks.queues.scores import LOSSES
@@ -101,10 +101,10 @@ class QueueLab(LabTask):
         ]
 
     def readable_table(self, results: Results, details: bool) -> Table:
-        return reports.readable_table(results, details)
+        return tables.readable_table(results, details)
 
     def flat_table(self, results: Results, details: bool) -> Table:
-        return reports.flat_table(results, details)
+        return tables.flat_table(results, details)
 
     def draw(self, results: Results, path: str | os.PathLike[str]) -> None:
         from noma_lab.tasks.queues.figure import draw_queue_comparison

@@ -158,11 +158,11 @@ class TorchMaxMin(TorchObjective):
         above   = level − the lowest level
         benefit = exp(−_SHARPNESS · above)
 
-    For the same reason training climbs a soft minimum of the cells' least rates, (Σ rate^(−1 / s))^(−s), where s is
-    the softness.
+    A station's *claim* is the greater of its benefit and its bid. Training likewise climbs a soft minimum of the
+    cells' least rates, (Σ rate^(−1 / s))^(−s), where s is the softness.
     """
 
-    measures = 12
+    measures = 12  # how many values `measure` gives for each station
 
     def __init__(self, model: Model, objective: MaxMin) -> None:
         super().__init__(model, objective)

@@ -15,6 +15,9 @@ The solver takes the cheapest course that is open. So the price of the unit's cl
 This is temporal-difference learning on the slope of the loss, in place of the loss itself. It looks one slot ahead,
 so it has none of the noise of a whole return. Each update plays fresh episodes with the present prices, finds one
 target for each user and slot, and takes a few steps down the squared error.
+
+The solver weighs rates that it does not go on to choose, so it needs prices for what those would leave too.
+Each target therefore comes from an *imagined* rate near the one that was served.
 """
 
 import copy
@@ -76,14 +79,16 @@ class PriceLearner:
     def learn(self, first: int, end: int, total: int, seed: int) -> None:
         rng, (optimizer,) = np.random.default_rng(seed), self.optimizers
         for update in range(first, end):
-            rate = self.learning_rate * min(1, (update + 1) / _WARM_UP) * (1 - update / total)
-            optimizer.param_groups[0]["lr"] = rate
+            step_size = self.learning_rate * min(1, (update + 1) / _WARM_UP) * (1 - update / total)
+            optimizer.param_groups[0]["lr"] = step_size
             lessons = [self._lesson(scenario, slots, rng) for scenario, slots in self._scenarios(rng)]
             for _ in range(_EPOCHS):
                 parts = [np.array_split(rng.permutation(len(each.ahead)), _MINIBATCHES) for each in lessons]
                 for rows in zip(*parts, strict=True):
                     optimizer.zero_grad()
-                    torch.stack(list(map(self._error, lessons, map(torch.from_numpy, rows)))).sum().backward()
+                    pairs = zip(lessons, rows, strict=True)
+                    errors = [self._error(lesson, torch.from_numpy(own)) for lesson, own in pairs]
+                    torch.stack(errors).sum().backward()
                     optimizer.step()
 
     def policy(self) -> PricePolicy:
@@ -98,7 +103,7 @@ class PriceLearner:
         return [(self._source, self.batch - slots), (other, round(slots / max(size, 1)))]
 
     def _error(self, lesson: Lesson, rows: Tensor) -> Tensor:
-        """Return the squared error on some slots. A lesson of few slots counts for less, but not in proportion."""
+        """Return the squared error on some slots. A lesson counts by the square root of its share of the slots."""
         prices = self._policy(lesson.links.rows(rows), lesson.ahead[rows], lesson.deadline)
         error = (prices.gather(2, lesson.urgency[rows])[..., 0] - lesson.target[rows]).square()
         return (error * lesson.known[rows]).mean() * (len(lesson.ahead) / self.batch) ** 0.5

@@ -30,6 +30,7 @@ def certify(
         tolerance: the gap to prove, without the terms' scale.
         max_nodes: the most nodes to take for each draw.
     """
+    assert terms is None or not terms.max_min, "This search bounds a sum of rates."
     draws, stations, users = gain.shape
     fixed, layers = sequences.size > 0, program_cells(cells, terms)
     alpha, bound = np.ones((draws, stations)) if fixed else local_alpha(gain, cells, terms), np.zeros(draws)

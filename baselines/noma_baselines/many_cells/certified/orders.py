@@ -79,6 +79,15 @@ def fill_partial_row(table: FloatArray, cells: Cells, node: Node, b: int, progra
     """Settle what the region decides in cell `b`, and give its row the least coefficients of the orders left."""
     sequence, first_settled, end = node.sequence, node.first_settled, cells.start[b + 1]
     first_head = settle(table, cells, node, b)
+    # In most cells of most nodes one order is left. Nothing is then sorted, and one pass serves all the columns.
+    if first_settled[b] == cells.start[b]:
+        for j in range(len(table)):
+            program.need[b, j], program.head[b, j] = 0.0, table[j, sequence[end - 1]]
+        for k in range(end - 1, cells.start[b] - 1, -1):
+            user, target = sequence[k], cells.target[sequence[k]]
+            for j in range(len(table)):
+                program.need[b, j] += target * (program.need[b, j] + table[j, user])
+        return
     for j in range(len(table)):
         program.head[b, j] = math.inf
         for k in range(first_head, end):

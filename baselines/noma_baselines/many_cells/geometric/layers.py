@@ -1,8 +1,9 @@
 """The weighted sum rate as a geometric program. `docs/objectives.md` derives it, under "Weights in many cells".
 
 Under the sum rate only a cell's head passes its minimum rate, so the program has one surplus for each station.
-Under weights any user may, so each user becomes a cell of the program, called a *layer*. A station's layers are
-ranked by falling weight, from rank 0 on top. The layer of rank m has the weighted rate w_m · ln(γ_m + s_m), and
+Under weights any user may, so each user gets an entry of its own in `program.cell`, called a *layer*. Elsewhere in
+this file a cell is a station's. A station's layers are ranked by falling weight, from rank 0 on top.
+The layer of rank m has the weighted rate w_m · ln(γ_m + s_m), and
 
     q_m ≥ q_below + s_m · (τ_m + q_below / γ_m)    (+ N for rank 0)                  (8)
 
