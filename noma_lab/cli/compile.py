@@ -50,7 +50,10 @@ def compile(
         began = time.perf_counter()
         runs = _PARTS[name]()
         processes = min(joblib.cpu_count() if jobs == -1 else jobs, len(runs))
-        removed += sum(joblib.Parallel(processes, batch_size=1)(map(joblib.delayed(_compile_and_tidy), runs)))
+        with warnings.catch_warnings():
+            # Compiling takes memory, and joblib replaces a worker that has grown. No work is lost.
+            warnings.filterwarnings("ignore", "A worker stopped while")
+            removed += sum(joblib.Parallel(processes, batch_size=1)(map(joblib.delayed(_compile_and_tidy), runs)))
         print(f"{name}: ready after {time.perf_counter() - began:.0f} s", flush=True)
     if removed:
         print(f"Outdated files removed: {removed}")
